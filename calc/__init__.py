@@ -1,0 +1,1 @@
+"""Pure calculations: units, sensors, properties, steady state, experiments and design."""

@@ -1,0 +1,49 @@
+"""Numbers, times and durations as people are shown them."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+from calc.points import Value
+
+COVERAGE = 2  # people see ± 2u, about 95 %
+NO_VALUE = "–"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def format_number(value: float, digits: int = 4) -> str:
+    """So many significant digits, without an exponent in the everyday range."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits}g}"
+    text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def format_value(value: Value) -> str:
+    """The value ± 2u, both rounded to the second significant digit of 2u."""
+    if value.value is None:
+        return NO_VALUE
+    expanded = COVERAGE * (value.u or 0.0)
+    if expanded <= abs(value.value) * 1e-9:
+        return format_number(value.value)
+    decimals = 1 - math.floor(math.log10(float(f"{expanded:.1e}")))
+    size = math.floor(math.log10(max(abs(value.value), expanded)))
+    if not -4 < size < 7:
+        return f"({format_value(Value(value.value / 10**size, expanded / COVERAGE / 10**size))})e{size}"
+    shown = (f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in (value.value, expanded))
+    return " ± ".join(shown)
+
+
+def format_duration(seconds: float) -> str:
+    """Roughly: "45 s", "12 min", "3.5 h", "4 d"."""
+    for limit, size, name in ((120, 1, "s"), (7200, 60, "min"), (172800, 3600, "h")):
+        if seconds < limit:
+            return f"{format_number(seconds / size, 2)} {name}"
+    return f"{format_number(seconds / 86400, 2)} d"
+
+
+def iso_time(wall: float | None) -> str | None:
+    """Unix time as ISO 8601 in UTC, to the millisecond; None where the time is not known."""
+    if wall is None or not math.isfinite(wall):
+        return None
+    moment = _EPOCH + timedelta(milliseconds=round(wall * 1000))
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")[:-6] + "Z"

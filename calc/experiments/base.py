@@ -1,0 +1,119 @@
+"""What an experiment declares. The dashboard, the report and the exports are drawn from this alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+from calc.figures import Figure
+from calc.points import Fit, Point, Value
+from calc.settings import Section
+from calc.units import Unit
+
+SettingsT = TypeVar("SettingsT", bound=Section)
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """A role that one channel, or a list of them, plays."""
+
+    name: str
+    label: str
+    kinds: tuple[str, ...]  # keys of units.KINDS; empty accepts any
+    optional: bool = False
+    many: bool = False
+    setting: bool = False  # the operator sets it, so a change starts a new operating point
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    name: str
+    label: str
+    unit: str
+    headline: bool = False  # in the short table of points
+    live: bool = False  # in the running balance, before the rig is steady
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """A setting that the operator can switch during a session."""
+
+    name: str
+    label: str
+    options: tuple[str, ...]
+    default: str
+
+
+@dataclass(frozen=True, slots=True)
+class Wiring:
+    """How the rig file ties an experiment to channels."""
+
+    name: str
+    roles: Mapping[str, tuple[str, ...]]  # input → its channels; an unused optional input is absent
+    units: Mapping[str, Unit]  # channel → its unit
+
+
+@dataclass(frozen=True, slots=True)
+class Measured:
+    """A channel's mean in SI, with its standard uncertainty split by origin."""
+
+    value: float
+    u: float  # its own, independent of every other channel
+    shared: Mapping[str, float] = field(default_factory=dict)  # common source → signed shift per 1 u of it
+
+
+@dataclass(frozen=True, slots=True)
+class Reduction:
+    results: Mapping[str, Value]
+    warnings: tuple[str, ...]
+
+
+class Experiment(ABC, Generic[SettingsT]):
+    """One kind of reduction, set up by one `[experiments.NAME]` table."""
+
+    title: ClassVar[str]
+    # The table's keys other than kind, label, window and inputs.
+    Settings: ClassVar[type[Section]]
+    # Empty for an experiment whose roles are simply the channels that the rig file lists.
+    inputs: ClassVar[tuple[Input, ...]]
+
+    def __init__(self, settings: SettingsT, wiring: Wiring) -> None:
+        """Raises InputError, one "key: cause" a line, if settings and wiring do not fit together."""
+        self.settings = settings
+        self.wiring = wiring
+
+    @property
+    @abstractmethod
+    def results(self) -> Sequence[Result]: ...
+
+    @property
+    def choices(self) -> Sequence[Choice]:
+        return ()
+
+    @property
+    @abstractmethod
+    def method(self) -> Sequence[str]:
+        """The report's account of the reduction, a paragraph an item, sources included."""
+
+    def prepare(self) -> None:
+        """Load what is slow to load, such as fluid properties, before acquisition starts."""
+
+    @abstractmethod
+    def reduce(
+        self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False
+    ) -> Reduction:
+        """Every result, or null with a reason. A channel without a value is absent from `channels`.
+
+        `quick` leaves out the uncertainties, for the running balance.
+        """
+
+    def fits(self, points: Sequence[Point]) -> list[Fit]:
+        """Fits across this experiment's accepted points; those with too few points are left out."""
+        return []
+
+    def figures(self, points: Sequence[Point], fits: Sequence[Fit]) -> list[Figure]:
+        """Charts and tables across this experiment's accepted points."""
+        return []
+
+    def point_figures(self, point: Point) -> list[Figure]:
+        return []

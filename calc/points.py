@@ -1,0 +1,90 @@
+"""A reduced steady point and a fit across points, with their fixed JSON forms."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
+
+Status = Literal["accepted", "superseded", "excluded"]
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    """A number with its standard uncertainty, or None with the reason. Never NaN or infinite."""
+
+    value: float | None
+    u: float | None
+    unit: str = ""
+    budget: Mapping[str, float] | None = None  # each channel's share of the variance, largest first
+    reason: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        extras = {"budget": self.budget, "reason": self.reason}
+        known = {key: extra for key, extra in extras.items() if extra is not None}
+        return {"value": self.value, "u": self.u, "unit": self.unit, **known}
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One steady state of one experiment."""
+
+    id: str
+    run: str  # the label that people use: a table's run, or the count within the experiment
+    experiment: str
+    inputs: Mapping[str, Value]  # by channel, in the channel's unit
+    results: Mapping[str, Value]
+    warnings: tuple[str, ...] = ()
+    choices: Mapping[str, str] = field(default_factory=dict)  # the operator's switches at that time
+    session: str | None = None
+    status: Status = "accepted"
+    forced: bool = False
+    simulated: bool = False
+    time: str | None = None  # ISO 8601, UTC, at the end of the window
+    start_s: float | None = None
+    end_s: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        plain = ("id", "session", "run", "experiment", "status", "forced", "simulated", "time")
+        return {
+            **{key: getattr(self, key) for key in (*plain, "start_s", "end_s")},
+            "choices": dict(self.choices),
+            "inputs": {name: value.to_json() for name, value in self.inputs.items()},
+            "results": {name: value.to_json() for name, value in self.results.items()},
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        fields = dict(data, warnings=tuple(data["warnings"]))
+        for key in ("inputs", "results"):
+            fields[key] = {name: Value(**value) for name, value in data[key].items()}
+        return cls(**fields)
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """A fitted parameter and its standard error: 0 if it was held fixed, None if too few points tell."""
+
+    value: float
+    u: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """y = coefficient × Π x^exponent, plus an intercept in the straight-line fits that have one."""
+
+    experiment: str
+    name: str
+    y: str
+    group: float | str | None
+    points: int
+    coefficient: Estimate
+    exponents: Mapping[str, Estimate]
+    equation: str  # for people to read
+    mean_deviation: float  # mean of |fit/measured − 1|
+    worst_deviation: float  # fit/measured − 1 at the worst run
+    worst_run: str
+    intercept: Estimate | None = None
+    derived: Mapping[str, Value] = field(default_factory=dict)  # what else follows from the fit
+
+    def to_json(self) -> dict[str, Any]:
+        return {**asdict(self), "derived": {name: value.to_json() for name, value in self.derived.items()}}

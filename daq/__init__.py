@@ -1,0 +1,1 @@
+"""Acquisition: the rig file, buses, drivers, the scan loop, the pipeline and publishing."""

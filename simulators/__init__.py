@@ -1,0 +1,1 @@
+"""Simulated plants and the instruments that serve them over real protocols."""

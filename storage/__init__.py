@@ -1,0 +1,1 @@
+"""Sessions on disk, exports, other loggers' files and the PostgreSQL mirror."""

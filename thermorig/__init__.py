@@ -1,0 +1,1 @@
+"""Live data acquisition and reduction for heat-transfer test rigs."""
