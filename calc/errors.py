@@ -16,6 +16,10 @@ class Undefined(ArithmeticError):
     """A quantity has no value for these inputs. The message becomes the result's reason."""
 
 
+class Unreachable(Undefined):
+    """No area would bring the streams to these temperatures."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest valid spelling, or else the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}

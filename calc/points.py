@@ -54,7 +54,7 @@ class Point:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        fields = dict(data, warnings=tuple(data["warnings"]))
+        fields: dict[str, Any] = dict(data, warnings=tuple(data["warnings"]))
         for key in ("inputs", "results"):
             fields[key] = {name: Value(**value) for name, value in data[key].items()}
         return cls(**fields)
@@ -75,7 +75,7 @@ class Fit:
     experiment: str
     name: str
     y: str
-    group: float | str | None
+    group: float | None
     points: int
     coefficient: Estimate
     exponents: Mapping[str, Estimate]

@@ -1,0 +1,1 @@
+"""Steady-state detection: is the mean within its band of where the channel will end up?"""

@@ -1,0 +1,44 @@
+"""Tolerances such as "0.1 K", "1 %", "0.5 % FS" and "1 % + 0.02 L/min"."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from calc.errors import InputError
+from calc.units import Number, Unit, split_quantity
+
+
+@dataclass(frozen=True, slots=True)
+class Tolerance:
+    """A fixed part, in the channel's unit, plus a share of the reading."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    def at(self, reading: Number) -> Number:
+        return abs(reading) * self.relative + self.absolute
+
+    @classmethod
+    def parse(cls, text: str, unit: Unit, span: float | None) -> Self:
+        """`span` is the width of the channel's range, which "% FS" needs."""
+        absolute = relative = 0.0
+        for term in re.split(r"(?<![\d.][eE])\+", text.strip().removeprefix("±")):
+            of_scale = re.fullmatch(r"(.*%)\s*FS\s*", term, re.IGNORECASE)
+            number, written = split_quantity(of_scale[1] if of_scale else term)
+            if number < 0:
+                raise InputError("a tolerance cannot be negative")
+            if of_scale:
+                if span is None:
+                    raise InputError("'% FS' needs the channel's range = [low, high]")
+                absolute += number / 100 * span
+            elif written.symbol == "%":
+                relative += number / 100
+            elif written.dimension == unit.dimension:
+                absolute += written.step.convert(number, unit.step)
+            else:
+                raise InputError(f"'{term.strip()}' does not fit the channel; use {unit.step.symbol} or %")
+        return cls(absolute, relative)
+
+
+def default_band(unit: Unit) -> Tolerance:
+    return Tolerance(absolute=0.1 / unit.factor) if unit.is_a("temperature") else Tolerance(relative=0.01)
