@@ -62,7 +62,7 @@ class Unit:
 
 _BASE = ("kg", "m", "s", "delta_K", "A", "deg")
 _DERIVED: tuple[tuple[str, float, str], ...] = (
-    ("1 - count counts", 1, ""),
+    ("1 - count counts div", 1, ""),
     ("% %RH percent", 0.01, ""),
     ("ppm", 1e-6, ""),
     ("g", 1e-3, "kg"),

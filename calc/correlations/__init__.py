@@ -1,0 +1,29 @@
+"""The correlation catalogue."""
+
+from pydantic import AfterValidator
+
+from calc.correlations import banks, films, free, tubes
+from calc.correlations.base import Case, Correlation
+from calc.errors import InputError, suggest
+
+CATALOGUE: dict[str, Correlation] = {
+    each.name: each for module in (tubes, banks, films, free) for each in module.CORRELATIONS
+}
+
+ABSENT = {
+    "Hofmann's form for tubes": "as printed it gives 0.3 times Gnielinski for water, so it is probably misprinted",
+    "plate-fin passages, longitudinally finned annuli, corrugated fins": "the source is illegible, and ht has none",
+    "Vampola's low and high ranges of Re": "the source is illegible",
+}
+
+
+def find(name: str, *cases: Case) -> Correlation:
+    names = [each.name for each in CATALOGUE.values() if each.case in cases or not cases]
+    if name.casefold() not in names:
+        raise InputError(f"no correlation '{name}'{' for this case' if cases else ''}; {suggest(name, names)}")
+    return CATALOGUE[name.casefold()]
+
+
+def named(*cases: Case) -> AfterValidator:
+    """Annotates a field that names a correlation for one of these cases."""
+    return AfterValidator(lambda name: find(name, *cases).name)

@@ -1,0 +1,178 @@
+"""Forced convection and friction inside tubes and passages."""
+
+import math
+from dataclasses import replace
+
+import ht
+
+from calc.correlations.base import INF, LAB_MANUAL, PROCHAZKA, TABLES, Correlation
+
+_D = "hydraulic diameter"
+LAMINAR_LIMIT = 2300
+LOCAL_LOSSES = {"sharp inlet": 0.8, "180° bend": 0.8, "outlet": 1.2}
+
+
+def _entry(d_over_l: float) -> float:
+    return 1 + math.pow(d_over_l, 2 / 3)
+
+
+def _gnielinski(re: float, pr: float, d_over_l: float = 0, pr_ratio: float = 1) -> float:
+    friction = (1.82 * math.log10(re) - 1.64) ** -2
+    return float(ht.turbulent_Gnielinski(re, pr, friction) * _entry(d_over_l) * pr_ratio**0.11)
+
+
+SIEDER_TATE = Correlation(
+    "sieder-tate",
+    "tube",
+    "1.86·(Re·Pr·d/l)^(1/3)·(μ/μw)^0.14",
+    LAB_MANUAL,
+    _D,
+    lambda re, pr, d_over_l, mu_ratio=1: ht.laminar_entry_Seider_Tate(re, pr, 1, d_over_l, mu_ratio, 1),
+    {"re": (0, 2100), "gz": (7.17, INF)},
+)
+HAUSEN = Correlation(
+    "hausen",
+    "tube",
+    "0.116·(Re^(2/3) − 125)·Pr^(1/3)·(1 + (d/l)^(2/3))·(μ/μw)^0.14",
+    LAB_MANUAL,
+    _D,
+    lambda re, pr, d_over_l=0, mu_ratio=1: (
+        0.116 * (re ** (2 / 3) - 125) * pr ** (1 / 3) * _entry(d_over_l) * mu_ratio**0.14
+    ),
+    {"re": (2100, 1e4)},
+)
+DITTUS_BOELTER = Correlation(
+    "dittus-boelter",
+    "tube",
+    "0.023·Re^0.8·Pr^n; n = 0.4 heated, 0.3 cooled",
+    LAB_MANUAL,
+    _D,
+    lambda re, pr, heated=1: ht.turbulent_Dittus_Boelter(re, pr, bool(heated)),
+    {"re": (1e4, INF), "pr": (0.7, 17000), "d_over_l": (0, 0.02)},
+)
+LAMINAR_ENTRY = Correlation(
+    "laminar-entry",
+    "tube",
+    "0.664·Pr^(1/3)·√(Re·d/l)·(Pr/Prw)^0.11, at least 3.66",
+    TABLES,
+    _D,
+    lambda re, pr, d_over_l, pr_ratio=1: max(0.664 * pr ** (1 / 3) * math.sqrt(re * d_over_l) * pr_ratio**0.11, 3.66),
+    {"re": (0, LAMINAR_LIMIT), "gz": (0.1, 1e4)},
+)
+GNIELINSKI = Correlation(
+    "gnielinski",
+    "tube",
+    "(ξ/8)(Re − 1000)·Pr/(1 + 12.7·√(ξ/8)·(Pr^(2/3) − 1))·(1 + (d/l)^(2/3))·(Pr/Prw)^0.11; ξ = (1.82·log Re − 1.64)^−2",
+    TABLES,
+    _D,
+    _gnielinski,
+    {"re": (LAMINAR_LIMIT, 1e6), "pr": (1.5, 500)},
+)
+GNIELINSKI_GAS = Correlation(
+    "gnielinski-gas",
+    "tube",
+    "0.0214·(Re^0.8 − 100)·Pr^0.4·(1 + (d/l)^(2/3))·(Pr/Prw)^0.11",
+    TABLES,
+    _D,
+    lambda re, pr, d_over_l=0, pr_ratio=1: ht.turbulent_Gnielinski_smooth_1(re, pr) * _entry(d_over_l) * pr_ratio**0.11,
+    {"re": (LAMINAR_LIMIT, 1e6), "pr": (0.5, 1.5)},
+)
+PROCHAZKA_TUBE = Correlation(
+    "prochazka-tube",
+    "tube",
+    "0.032·(l/d)^−0.054·Re^0.8·Pr^n; n = 0.37 heated, 0.30 cooled",
+    PROCHAZKA,
+    _D,
+    lambda re, pr, d_over_l, heated=1: 0.032 * d_over_l**0.054 * re**0.8 * pr ** (0.37 if heated else 0.30),
+    {"re": (1e4, INF)},
+)
+ALONG_BANK = Correlation(
+    "along-bank",
+    "tube",
+    "0.023·Re^0.8·Pr^0.4",
+    TABLES,
+    _D,
+    lambda re, pr: ht.turbulent_Dittus_Boelter(re, pr),
+    {"re": (1e4, INF)},
+)
+LAMINAR_FRICTION = Correlation(
+    "friction-laminar", "friction", "64/Re", TABLES, _D, lambda re: 64 / re, {"re": (0, LAMINAR_LIMIT)}, "f"
+)
+BLASIUS = replace(
+    LAMINAR_FRICTION,
+    name="friction-smooth",
+    formula="0.316·Re^−0.25",
+    function=lambda re: 0.316 * re**-0.25,
+    ranges={"re": (LAMINAR_LIMIT, 1e5)},
+)
+TURBULENT_FRICTION = replace(
+    LAMINAR_FRICTION,
+    name="friction-turbulent",
+    formula="1/√f = −2·log(ε/(3.7d) + (6.81/Re)^0.9)",
+    function=lambda re, roughness=0: (-2 * math.log10(roughness / 3.7 + (6.81 / re) ** 0.9)) ** -2,
+    ranges={"re": (LAMINAR_LIMIT, INF)},
+)
+
+CORRELATIONS = (
+    SIEDER_TATE,
+    HAUSEN,
+    DITTUS_BOELTER,
+    LAMINAR_ENTRY,
+    GNIELINSKI,
+    GNIELINSKI_GAS,
+    Correlation(
+        "hausen-1959",
+        "tube",
+        "0.037·(Re^0.75 − 180)·Pr^0.42·(1 + (d/l)^(2/3))·(μ/μw)^0.14",
+        TABLES,
+        _D,
+        lambda re, pr, d_over_l=0, mu_ratio=1: 0.037 * (re**0.75 - 180) * pr**0.42 * _entry(d_over_l) * mu_ratio**0.14,
+        {"re": (LAMINAR_LIMIT, INF)},
+    ),
+    Correlation(
+        "turbulent-entry",
+        "tube",
+        "0.024·(1 + (d/l)^(2/3))·Re^0.8·Pr^0.33·(μ/μw)^0.14",
+        TABLES,
+        _D,
+        lambda re, pr, d_over_l=0, mu_ratio=1: 0.024 * _entry(d_over_l) * re**0.8 * pr**0.33 * mu_ratio**0.14,
+        {"re": (7000, 1e6), "pr": (0.7, 10)},
+    ),
+    PROCHAZKA_TUBE,
+    ALONG_BANK,
+    Correlation(
+        "plate-martin",
+        "plate",
+        "0.122·Pr^(1/3)·(f·Re²·sin 2φ)^0.374, with Martin's f",
+        "Martin 1999, through ht",
+        _D,
+        lambda re, pr, chevron: ht.Nu_plate_Martin(re, pr, chevron),
+        {"re": (200, 1e4), "chevron": (0, 80)},
+    ),
+    LAMINAR_FRICTION,
+    BLASIUS,
+    TURBULENT_FRICTION,
+    replace(
+        LAMINAR_FRICTION,
+        name="friction-transitional",
+        formula="1.42/log²(Re·d/ε)",
+        function=lambda re, roughness: 1.42 / math.log10(re / roughness) ** 2,
+        ranges={"re": (LAMINAR_LIMIT, INF), "re_rough": (0, 560)},
+    ),
+    replace(
+        LAMINAR_FRICTION,
+        name="friction-rough",
+        formula="(1.14 + 2·log(d/ε))^−2",
+        function=lambda re, roughness: (1.14 - 2 * math.log10(roughness)) ** -2,
+        ranges={"re_rough": (560, INF)},
+    ),
+)
+
+
+def by_regime(re: float) -> Correlation:
+    """The choice of Lab exercise 7."""
+    return SIEDER_TATE if re < 2100 else HAUSEN if re < 1e4 else DITTUS_BOELTER
+
+
+def for_design(re: float, pr: float) -> Correlation:
+    return LAMINAR_ENTRY if re < LAMINAR_LIMIT else GNIELINSKI_GAS if pr < 1.5 else GNIELINSKI

@@ -1,0 +1,1 @@
+"""Fluid properties: CoolProp behind guards, constants, and the air of Olehla."""

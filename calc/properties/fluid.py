@@ -1,0 +1,155 @@
+"""A stream's fluid as a file describes it. A liquid stays liquid and a gas stays a gas."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, model_validator
+
+from calc.errors import InputError, Undefined
+from calc.properties import coolprop, olehla
+from calc.properties.coolprop import State
+from calc.settings import POSITIVE, Conductivity, Density, Pressure, Section, quantity
+
+ATMOSPHERE = 101325.0
+GRAVITY = 9.80665
+_TRIPLE_POINT = 0.01
+_SUPERCOOLING = 1.0  # K; iced water may read this far below zero
+_SATURATION_MARGIN = 1e-3  # K; closer than this, CoolProp cannot tell the phase
+_ROOM = 20.0
+
+
+def _known(name: str) -> str:
+    if name.casefold() != olehla.NAME:
+        coolprop.resolve(name)
+    return name.casefold() if name.casefold() in (olehla.NAME, "water", "steam", "air") else name
+
+
+FluidName = Annotated[str, AfterValidator(_known)]
+
+
+@dataclass(frozen=True, slots=True)
+class Properties:
+    density: float
+    viscosity: float
+    conductivity: float
+    heat_capacity: float
+    prandtl: float
+
+    @property
+    def kinematic_viscosity(self) -> float:
+        return self.viscosity / self.density
+
+    @classmethod
+    def of(cls, state: State) -> Self:
+        prandtl = state.viscosity * state.heat_capacity / state.conductivity
+        return cls(state.density, state.viscosity, state.conductivity, state.heat_capacity, prandtl)
+
+
+class Fluid(Section):
+    """Each constant that is given replaces the named fluid's own property."""
+
+    fluid: FluidName = "water"
+    pressure: Pressure = ATMOSPHERE
+    phase: Literal["liquid", "gas"] | None = None  # by default, what it is at 20 °C
+    density: Density | None = None
+    viscosity: Annotated[float, POSITIVE, quantity("viscosity")] | None = None
+    kinematic_viscosity: Annotated[float, POSITIVE, quantity("kinematic viscosity")] | None = None
+    conductivity: Conductivity | None = None
+    heat_capacity: Annotated[float, POSITIVE, quantity("heat capacity")] | None = None
+    prandtl: Annotated[float, POSITIVE] | None = None
+
+    @model_validator(mode="after")
+    def _one_viscosity(self) -> Self:
+        if self.viscosity and self.kinematic_viscosity:
+            raise InputError("give viscosity or kinematic_viscosity, not both")
+        return self
+
+    @cached_property
+    def is_constant(self) -> bool:
+        viscosity = self.viscosity or self.kinematic_viscosity
+        return all((self.density, viscosity, self.conductivity, self.heat_capacity))
+
+    @cached_property
+    def boiling_point(self) -> float | None:
+        if self.is_constant or self.fluid == olehla.NAME:
+            return None
+        return coolprop.boiling_point(self.fluid, self.pressure)
+
+    @cached_property
+    def is_gas(self) -> bool:
+        if self.phase or self.fluid in ("steam", "water"):
+            return self.phase == "gas" if self.phase else self.fluid == "steam"
+        if self.boiling_point is not None:
+            return self.boiling_point < _ROOM
+        return self.fluid.startswith("air") or (self.density or 1e3) < 100
+
+    def prepare(self) -> None:
+        if not self.is_constant and self.fluid != olehla.NAME:
+            coolprop.library()
+
+    def state(self, temperature: float) -> State:
+        """Past its boiling or dew point the fluid is taken as saturated in its own phase; see `caution`."""
+        if self.fluid == olehla.NAME:
+            return olehla.air(temperature)
+        if self.fluid == "water" and -_SUPERCOOLING <= temperature < _TRIPLE_POINT:
+            temperature = _TRIPLE_POINT
+        if (boiling := self.boiling_point) is not None:
+            if self.is_gas and temperature < boiling + _SATURATION_MARGIN:
+                return coolprop.saturated(self.fluid, boiling, 1)
+            if not self.is_gas and temperature > boiling - _SATURATION_MARGIN:
+                return coolprop.saturated(self.fluid, temperature, 0)
+        return coolprop.single_phase(self.fluid, temperature, self.pressure)
+
+    def at(self, temperature: float) -> Properties:
+        state = _UNUSED if self.is_constant else self.state(temperature)
+        density = self.density or state.density
+        viscosity = (
+            self.kinematic_viscosity * density if self.kinematic_viscosity else self.viscosity or state.viscosity
+        )
+        conductivity = self.conductivity or state.conductivity
+        heat_capacity = self.heat_capacity or state.heat_capacity
+        prandtl = self.prandtl or viscosity * heat_capacity / conductivity
+        return Properties(density, viscosity, conductivity, heat_capacity, prandtl)
+
+    def caution(self, temperature: float) -> str | None:
+        """Why the properties at this temperature are a limit value, if they are."""
+        if self.fluid == "water" and not self.is_constant and temperature < _TRIPLE_POINT:
+            return "is at or below the freezing point"
+        boiling = self.boiling_point
+        if boiling is None or (temperature >= boiling if self.is_gas else temperature < boiling):
+            return None
+        side, phase = ("below its dew", "vapour") if self.is_gas else ("above its boiling", "liquid")
+        return (
+            f"is {side} point of {boiling:.1f} °C at {self.pressure / 1000:.4g} kPa and is taken as"
+            f" saturated {phase}; check the stated pressure"
+        )
+
+
+class Air(Fluid):
+    fluid: FluidName = "air"
+
+
+_UNUSED = State(0, 0, 0, 0, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Saturation:
+    temperature: float
+    liquid: State
+    vapour: State
+
+    @property
+    def latent_heat(self) -> float:
+        return self.vapour.enthalpy - self.liquid.enthalpy
+
+    @classmethod
+    def at_pressure(cls, fluid: str, pressure: float) -> Self:
+        temperature = coolprop.boiling_point(fluid, pressure) if pressure > 0 else None
+        if temperature is None:
+            raise Undefined(f"{fluid} does not boil or condense at {pressure / 1000:.4g} kPa")
+        return cls.at_temperature(fluid, temperature)
+
+    @classmethod
+    def at_temperature(cls, fluid: str, temperature: float) -> Self:
+        return cls(temperature, coolprop.saturated(fluid, temperature, 0), coolprop.saturated(fluid, temperature, 1))

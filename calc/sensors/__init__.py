@@ -1,0 +1,20 @@
+"""Sensor kinds: from what an instrument said to the quantity that it stands for."""
+
+from calc.sensors.base import Sensor
+from calc.sensors.curves import Linear, Polynomial, Table
+from calc.sensors.heat_flux import HeatFlux
+from calc.sensors.rotameter import Rotameter
+from calc.sensors.rtd import Rtd
+from calc.sensors.thermocouple import Thermocouple
+from calc.sensors.weigher import Weigher
+
+SENSORS: dict[str, type[Sensor]] = {
+    "thermocouple": Thermocouple,
+    "rtd": Rtd,
+    "heat-flux": HeatFlux,
+    "rotameter": Rotameter,
+    "weigher": Weigher,
+    "linear": Linear,
+    "polynomial": Polynomial,
+    "table": Table,
+}

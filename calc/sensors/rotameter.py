@@ -1,0 +1,83 @@
+"""Rotameters: a calibration table, corrected for a fluid other than the one it was made with.
+
+At one float height the volume flow goes as √((ρ_float − ρ)/ρ). Viscosity is not corrected for.
+"""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from calc.errors import InputError, Undefined
+from calc.properties.fluid import Fluid, FluidName
+from calc.scans import Floats
+from calc.sensors.base import ChannelOrTemperature, Conversion, Readings, require_kinds
+from calc.sensors.curves import Table
+from calc.settings import Density, Pressure
+from calc.units import Number, Unit
+
+
+class Rotameter(Table):
+    calibration_density: Density | None = None
+    float_density: Density = 7900.0  # stainless steel
+    density: Density | None = None
+    fluid: FluidName = "water"
+    pressure: Pressure = 101325.0
+    temperature: ChannelOrTemperature | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if any(low[1] >= high[1] for low, high in zip(self.table, self.table[1:], strict=False)):
+            raise InputError("the flows in the table must rise with the reading")
+        if self.model_fields_set == {"table"}:
+            return self
+        if self.calibration_density is None or (self.density is None) == (self.temperature is None):
+            raise InputError("the density correction needs calibration_density, and density or temperature")
+        if self.float_density <= max(self.calibration_density, self.density or 0):
+            raise InputError("the float must be denser than the fluid")
+        return self
+
+    @property
+    def reference(self) -> str | None:
+        return self.temperature if isinstance(self.temperature, str) else None
+
+    def _density_at(self, temperature: float) -> float:
+        try:
+            return Fluid(fluid=self.fluid, pressure=self.pressure).at(temperature).density
+        except Undefined:
+            return np.nan
+
+    def _factor(self, density: Number, unit: Unit) -> Number:
+        assert self.calibration_density is not None
+        ratio = density / self.calibration_density
+        squared = (self.float_density - density) / (self.float_density - self.calibration_density) / ratio
+        factor: Number = squared**0.5 * (ratio if unit.is_a("mass flow") else 1)
+        return factor
+
+    def _fixed_factor(self, unit: Unit, temperature: float | None) -> float:
+        if self.calibration_density is None:
+            return 1.0
+        density = self.density or self._density_at(float(self.temperature or 0) if temperature is None else temperature)
+        if not density < self.float_density:
+            raise InputError(f"{self.fluid} has no usable density at that temperature")
+        return self._factor(density, unit)
+
+    def conversion(self, raw: Unit, unit: Unit) -> Conversion:
+        require_kinds(raw, None, unit, "volume flow", "mass flow")
+        from_table = super().conversion(raw, unit)
+        if self.reference is None:
+            factor = self._fixed_factor(unit, None)
+            return lambda readings: from_table(readings) * factor
+        temperatures = np.arange(-40.0, 301.0)
+        densities = np.array([self._density_at(each) for each in temperatures])
+        usable = densities < self.float_density
+        factors = self._factor(densities[usable], unit)
+
+        def convert(readings: Readings) -> Floats:
+            assert readings.reference is not None
+            return from_table(readings) * np.interp(readings.reference, temperatures[usable], factors, np.nan, np.nan)
+
+        return convert
+
+    def raw_for(self, value: float, raw: Unit, unit: Unit, reference: float | None) -> float:
+        return super().raw_for(value / self._fixed_factor(unit, reference), raw, unit, reference)

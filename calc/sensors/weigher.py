@@ -1,0 +1,100 @@
+"""Flow from the slope of a balance's reading.
+
+A tare or an emptied vessel cuts the record into pieces. They are fitted with one common slope and an
+intercept each, so the flow carries on across the cut.
+"""
+
+from collections import deque
+from typing import Annotated, Literal
+
+import numpy as np
+
+from calc.scans import Floats, Quality
+from calc.sensors.base import Conversion, Readings, Sensor, require_kinds
+from calc.settings import POSITIVE, Duration, quantity
+from calc.units import Unit
+
+_MAX_READINGS = 100  # in one fit; a faster balance is thinned
+_USUAL_STEP = 0.6  # just after a cut, a step this far off the flow so far is handling, not flow
+
+
+class Weigher(Sensor):
+    span: Duration = 20.0
+    direction: Literal["filling", "draining"] = "filling"
+    noise: Annotated[float, POSITIVE, quantity("mass")] = 1e-3  # a step back beyond this is a tare
+
+    @property
+    def memory(self) -> float:
+        return 2 * self.span
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.direction == "filling" else -1
+
+    def conversion(self, raw: Unit, unit: Unit) -> Conversion:
+        require_kinds(raw, "mass", unit, "mass flow")
+        fits: dict[int, _SlopeFit] = {}
+
+        def convert(readings: Readings) -> Floats:
+            flows = np.full(readings.raw.shape, np.nan)
+            for row, column in zip(*np.nonzero(readings.quality <= Quality.HELD), strict=True):
+                fit = fits.get(column) or fits.setdefault(column, _SlopeFit(self))
+                if readings.quality[row, column] == Quality.GOOD:
+                    fit.add(float(readings.elapsed[row]), self.sign * raw.to_si(float(readings.raw[row, column])))
+                flows[row, column] = fit.flow
+            return unit.from_si(flows)
+
+        return convert
+
+    def raw_for(self, value: float, raw: Unit, unit: Unit, reference: float | None) -> float:
+        """The change of the reading in one second."""
+        return self.sign * raw.from_si(unit.to_si(value))
+
+
+class _SlopeFit:
+    def __init__(self, weigher: Weigher) -> None:
+        self.flow = np.nan
+        self._weigher = weigher
+        self._readings: deque[tuple[float, float, int]] = deque()  # time, mass, piece
+        self._piece = 0
+        self._last_flow = np.nan
+        self._dropped_at = -np.inf
+        self._cuts_in_a_row = 0
+
+    def add(self, time: float, mass: float) -> None:
+        readings, span = self._readings, self._weigher.span
+        if readings:
+            if time - readings[-1][0] < span / _MAX_READINGS:
+                return
+            cut = self._is_cut(time, time - readings[-1][0], mass - readings[-1][1])
+            self._cuts_in_a_row = self._cuts_in_a_row + 1 if cut else 0
+            self._piece += cut
+        readings.append((time, mass, self._piece))
+        while readings[0][0] < time - span:
+            readings.popleft()
+        self.flow = self._slope() if self._cuts_in_a_row < 2 else np.nan
+        if np.isfinite(self.flow):
+            self._last_flow = self.flow
+
+    def _is_cut(self, time: float, seconds: float, gain: float) -> bool:
+        expected = self._last_flow * seconds
+        unusual = abs(gain - expected) > _USUAL_STEP * abs(expected) + self._weigher.noise
+        # A tare can hide in a hole in the record, where the reading need not step back.
+        after_hole = seconds > 1.5 * self._usual_interval() and unusual
+        if gain < -self._weigher.noise:
+            self._dropped_at = time
+            return True
+        return after_hole or (unusual and time - self._dropped_at < self._weigher.span)
+
+    def _usual_interval(self) -> float:
+        readings = self._readings
+        return (readings[-1][0] - readings[0][0]) / (len(readings) - 1) if len(readings) > 1 else np.inf
+
+    def _slope(self) -> float:
+        time, mass, piece = (np.array(self._readings) - self._readings[0]).T
+        pieces = piece.astype(np.intp)
+        if len(time) - pieces[-1] < 3 or np.diff(time)[np.diff(pieces) == 0].sum() < self._weigher.span / 4:
+            return np.nan
+        time = time - (np.bincount(pieces, time) / np.bincount(pieces))[pieces]
+        mass = mass - (np.bincount(pieces, mass) / np.bincount(pieces))[pieces]
+        return float((time * mass).sum() / (time * time).sum())
