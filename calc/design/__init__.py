@@ -1,0 +1,1 @@
+"""Balance, sizing, rating and cost optimum of tube bundles (Design lecture)."""

@@ -1,0 +1,170 @@
+"""Both film coefficients and k within one zone."""
+
+from dataclasses import dataclass
+
+from calc.condensation import condensing_alpha
+from calc.correlations import CATALOGUE, banks, tubes
+from calc.correlations.base import Correlation, Warn
+from calc.correlations.free import RADIATION
+from calc.design.layout import Layout
+from calc.design.spec import Task
+from calc.design.walls import overall_k
+from calc.design.zones import Local, Zone
+from calc.errors import Undefined
+
+_WALL_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Film:
+    convection: float
+    method: str
+    re: float | None = None
+    radiation: float = 0.0
+
+    @property
+    def alpha(self) -> float:
+        return self.convection + self.radiation
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    """`k` is on the outer area, with deposits. Films and walls are None where k was given."""
+
+    zone: Zone
+    k: float
+    inside: Film | None = None
+    outside: Film | None = None
+    wall_inside: float | None = None
+    wall_outside: float | None = None
+
+    @property
+    def area(self) -> float:
+        return self.zone.heat / (self.k * self.zone.log_mean * self.zone.correction)
+
+
+def inside_and_outside(zone: Zone, layout: Layout) -> tuple[Local, Local]:
+    return (zone.hot, zone.cold) if layout.spec.inside == "hot" else (zone.cold, zone.hot)
+
+
+def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
+    inner, outer = inside_and_outside(zone, layout)
+    bundle, fouling_in, fouling_out = layout.spec, inner.side.medium.spec.fouling, outer.side.medium.spec.fouling
+    to_outer = layout.area_ratio * bundle.tube_outside / bundle.bore
+    if task.k:
+        return Transfer(zone, task.utilisation / (1 / task.k + fouling_in * to_outer + fouling_out))
+    wall_in = wall_out = (inner.temperature + outer.temperature) / 2
+    for _ in range(200):
+        film_in, film_out = _film(inner, wall_in, layout, True, warn), _film(outer, wall_out, layout, False, warn)
+        efficiency = layout.surface_efficiency(film_out.alpha)
+        k = task.utilisation * overall_k(
+            1 / film_in.alpha + fouling_in,
+            (1 / film_out.alpha + fouling_out) / efficiency,
+            bundle.bore,
+            bundle.tube_outside,
+            bundle.wall_conductivity,
+            layout.area_ratio,
+        )
+        flux, before = k * (inner.temperature - outer.temperature), wall_out + wall_in
+        wall_in = inner.temperature - flux * to_outer / film_in.alpha
+        wall_out = outer.temperature + flux / (film_out.alpha * efficiency)
+        if abs(wall_out + wall_in - before) < _WALL_TOLERANCE:
+            break
+    for local, wall in ((inner, wall_in), (outer, wall_out)):
+        medium = local.side.medium
+        if medium.saturation is None and (caution := medium.spec.caution(wall)):
+            warn(f"{medium.name} side: the fluid at the wall {caution}")
+    return Transfer(zone, k, film_in, film_out, wall_in, wall_out)
+
+
+def _film(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
+    medium = local.side.medium
+
+    def warn_of_side(message: str) -> None:
+        warn(f"{medium.name} side: {message}")
+
+    saturation = medium.saturation
+    condenses = (
+        saturation is not None and medium.name == "hot" and local.phase != "liquid" and wall < saturation.temperature
+    )
+    if local.phase == "two-phase":
+        return _changing_phase(local, wall, layout, inside, warn_of_side)
+    film = (
+        Film(medium.spec.alpha, "given")
+        if medium.spec.alpha
+        else _convection(local, wall, layout, inside, warn_of_side)
+    )
+    if medium.spec.emissivity:
+        conditions = {"emissivity": medium.spec.emissivity, "t_gas": local.temperature, "t_wall": wall}
+        film = Film(film.convection, film.method, film.re, RADIATION(conditions, warn_of_side))
+    if saturation and condenses:
+        # Superheated vapour condenses on a cold wall, but only saturation less wall drives that.
+        wet = _changing_phase(local, wall, layout, inside, warn_of_side)
+        alpha = wet.alpha * (saturation.temperature - wall) / (local.temperature - wall)
+        return Film(alpha, wet.method) if alpha > film.alpha else film
+    return film
+
+
+def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
+    medium = local.side.medium
+    assert medium.saturation is not None
+    if given := medium.spec.phase_change_alpha or medium.spec.alpha:
+        return Film(given, "given")
+    if medium.name == "cold":
+        raise Undefined("cold.phase_change_alpha is needed: the catalogue has no correlation for boiling")
+    superheat = max(local.enthalpy - medium.saturation.vapour.enthalpy, 0)
+    if layout.spec.orientation == "horizontal":
+        if inside:
+            warn("condensation inside a horizontal tube is taken as on its outside, which overstates it")
+        diameter = layout.spec.bore if inside else layout.spec.tube_outside
+        alpha = condensing_alpha(
+            medium.spec.fluid, medium.saturation, wall, diameter, warn, angle=None, superheat=superheat
+        )
+        return Film(alpha, "condensation, horizontal tube")
+    vapour_flow = local.side.flow * min(medium.quality(local.enthalpy), 1) / medium.saturation.vapour.density
+    velocity = vapour_flow / layout.inside_area if inside else medium.spec.velocity or 0
+    alpha = condensing_alpha(
+        medium.spec.fluid, medium.saturation, wall, layout.run, warn, velocity=velocity, superheat=superheat
+    )
+    return Film(alpha, "condensation, vertical")
+
+
+def _convection(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
+    medium, flow = local.side.medium, local.side.flow
+    bulk = medium.properties(local.temperature, local.phase)
+    try:
+        at_wall = medium.properties(wall, local.phase)
+    except Undefined:
+        at_wall = bulk  # an early guess of the wall can lie outside the fluid's range
+    extra = {
+        "pr_ratio": bulk.prandtl / at_wall.prandtl,
+        **{str(key): value for key, value in medium.spec.factors.items()},
+    }
+    if not inside and layout.spec.outside_flow == "across":
+        default = (
+            (banks.VAMPOLA_STAGGERED if layout.bank.staggered else banks.CHYSKY_AREA) if layout.fins else banks.VDI_BANK
+        )
+        correlation = _chosen(local, default)
+        alpha = layout.bank.alpha(correlation, flow, bulk, warn, extra)
+        return Film(alpha, correlation.name, layout.bank.conditions(correlation, flow, bulk)["re"])
+    area, diameter = (
+        (layout.inside_area, layout.spec.bore) if inside else (layout.outside_area, layout.outside_diameter)
+    )
+    re = flow / area * diameter / bulk.viscosity
+    correlation = _chosen(local, tubes.for_design(re, bulk.prandtl) if inside else tubes.ALONG_BANK)
+    conditions = {
+        "re": re,
+        "pr": bulk.prandtl,
+        "d_over_l": diameter / layout.run,
+        "heated": medium.name == "cold",
+        "mu_ratio": bulk.viscosity / at_wall.viscosity,
+    }
+    return Film(correlation(conditions | extra, warn) * bulk.conductivity / diameter, correlation.name, re)
+
+
+def _chosen(local: Local, default: Correlation) -> Correlation:
+    medium = local.side.medium
+    chosen = CATALOGUE[medium.spec.correlation] if medium.spec.correlation else default
+    if (chosen.case == "tube") != (default.case == "tube"):
+        raise Undefined(f"{medium.name}.correlation: {chosen.name} is for a {chosen.case}, not a {default.case}")
+    return chosen
