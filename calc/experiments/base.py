@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
 from calc.figures import Figure
 from calc.points import Fit, Point, Value
 from calc.settings import Section
+from calc.uncertainty import Measured
 from calc.units import Unit
 
 SettingsT = TypeVar("SettingsT", bound=Section)
@@ -54,15 +55,6 @@ class Wiring:
 
 
 @dataclass(frozen=True, slots=True)
-class Measured:
-    """A channel's mean in SI, with its standard uncertainty split by origin."""
-
-    value: float
-    u: float  # its own, independent of every other channel
-    shared: Mapping[str, float] = field(default_factory=dict)  # common source → signed shift per 1 u of it
-
-
-@dataclass(frozen=True, slots=True)
 class Reduction:
     results: Mapping[str, Value]
     warnings: tuple[str, ...]
@@ -73,7 +65,7 @@ class Experiment(ABC, Generic[SettingsT]):
 
     title: ClassVar[str]
     # The table's keys other than kind, label, window and inputs.
-    Settings: ClassVar[type[Section]]
+    settings_model: ClassVar[type[Section]]
     # Empty for an experiment whose roles are simply the channels that the rig file lists.
     inputs: ClassVar[tuple[Input, ...]]
 
@@ -99,9 +91,7 @@ class Experiment(ABC, Generic[SettingsT]):
         """Load what is slow to load, such as fluid properties, before acquisition starts."""
 
     @abstractmethod
-    def reduce(
-        self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False
-    ) -> Reduction:
+    def reduce(self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False) -> Reduction:
         """Every result, or null with a reason. A channel without a value is absent from `channels`.
 
         `quick` leaves out the uncertainties, for the running balance.
@@ -114,6 +104,14 @@ class Experiment(ABC, Generic[SettingsT]):
     def figures(self, points: Sequence[Point], fits: Sequence[Fit]) -> list[Figure]:
         """Charts and tables across this experiment's accepted points."""
         return []
+
+    def notes(self, points: Sequence[Point]) -> list[str]:
+        """What needs saying once about this experiment's accepted points."""
+        return []
+
+    def predict(self, planned: Mapping[str, float]) -> dict[str, float]:
+        """What the other channels should read, given those that the operator sets. By channel, in SI."""
+        return {}
 
     def point_figures(self, point: Point) -> list[Figure]:
         return []

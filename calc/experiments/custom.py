@@ -1,0 +1,106 @@
+"""Any other rig: the means of some channels, and results by the user's own formulas."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from calc.errors import InputError
+from calc.experiments.plots import Plots
+from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
+from calc.figures import Figure
+from calc.formula import Formula, parse_formula
+from calc.points import Fit, Point
+from calc.settings import Section
+from calc.units import parse_unit
+
+_HEADLINES = 6
+
+
+class FormulaResult(Section):
+    formula: str
+    unit: Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)] = ""
+    label: str | None = None
+
+
+class Settings(SheetSettings):
+    results: Annotated[dict[str, FormulaResult], Field(max_length=100)] = Field(default_factory=dict)
+
+
+class FormulaSheet(Sheet[Settings]):
+    formulas: Mapping[str, Formula]
+
+    @cached_property
+    def _known(self) -> dict[str, float | ArithmeticError]:
+        return {}
+
+    def number(self, name: str) -> float:
+        """An input or a result, in SI. Failures are remembered too, or a chain would be walked over and over."""
+        if name not in self.formulas:
+            return self.channel(name)
+        if name not in self._known:
+            try:
+                self._known[name] = self.formulas[name](self.number)
+            except ArithmeticError as error:
+                self._known[name] = error
+        if isinstance(known := self._known[name], ArithmeticError):
+            raise known
+        return known
+
+    def shown(self, name: str) -> float:
+        unit = parse_unit(self.settings.results[name].unit)
+        # A result in kelvin is a difference; one in °C or °F is a temperature.
+        return (unit.step if unit.equals(parse_unit("K")) else unit).from_si(self.number(name))
+
+
+class Custom(SheetExperiment[Settings]):
+    title = "Custom experiment"
+    settings_model = Settings
+    inputs = ()
+
+    @cached_property
+    def _formulas(self) -> dict[str, Formula]:
+        formulas: dict[str, Formula] = {}
+        problems, names = [], list(self.wiring.roles)
+        for name, result in self.settings.results.items():
+            try:
+                if name in self.wiring.roles:
+                    raise InputError("a result cannot have the name of an input")
+                formulas[name] = parse_formula(result.formula, names)
+            except InputError as error:
+                problems.append(f"results.{name}.formula: {error}")
+            names.append(name)
+        if problems:
+            raise InputError("\n".join(problems))
+        return formulas
+
+    def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FormulaSheet:
+        sheet = FormulaSheet(self.settings, self.wiring, values, choices)
+        sheet.formulas = self._formulas
+        return sheet
+
+    def rows(self) -> list[Row]:
+        results = [(name, self.settings.results[name]) for name in self._formulas]
+        return [
+            Row(
+                name,
+                result.label or name,
+                result.unit,
+                place < _HEADLINES,
+                place < _HEADLINES,
+                partial(FormulaSheet.shown, name=name),
+            )
+            for place, (name, result) in enumerate(results)
+        ]
+
+    @property
+    def method(self) -> Sequence[str]:
+        formulas = [f"{name} = {result.formula}" for name, result in self.settings.results.items()]
+        return ["Formulas work on SI values, with temperatures in °C.", *formulas] if formulas else []
+
+    def figures(self, points: Sequence[Point], fits: Sequence[Fit]) -> list[Figure]:
+        plots = Plots(self, points, fits)
+        laws = [law for law in self.user_laws() if law.exponents]
+        charts = [plots.chart(law.name, next(iter(law.exponents)), law.y, group_by=law.group_by) for law in laws]
+        return [*charts, plots.table("Readings", *self.wiring.roles)]

@@ -1,0 +1,227 @@
+"""The worksheet of the steam-heated falling-film plate (Beránek 1968)."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from calc.condensation import condensing_alpha
+from calc.correlations import CATALOGUE, films, named
+from calc.errors import Undefined
+from calc.experiments.base import Wiring
+from calc.experiments.film_flow import film_friction, film_thickness
+from calc.experiments.plate_grid import PlateGrid
+from calc.experiments.sheet import Sheet, SheetSettings, positive
+from calc.experiments.stream import Stream, mass_flow
+from calc.properties import coolprop
+from calc.properties.fluid import GRAVITY, Fluid, Saturation
+from calc.settings import (
+    NOT_NEGATIVE,
+    Area,
+    Coefficient,
+    Conductivity,
+    Fraction,
+    Length,
+    Pressure,
+    Section,
+    Temperature,
+    Velocity,
+    quantity,
+)
+from calc.units import ZERO_CELSIUS
+
+FilmCorrelation = Annotated[str, named("film")]
+Offset = Annotated[float, NOT_NEGATIVE, quantity("length")]
+_VAPOUR_CONSTANT = 461.5  # J/(kg K)
+_JUST_BELOW_SATURATION = 2.0  # K
+_FAR_ABOVE = 3  # times the predicted loss
+_USUAL_ROOM = (20.0, 0.5)
+
+
+class Geometry(Section):
+    width: Length
+    length: Length
+    area: Area | None = None  # heated; by default width × length
+    plate_thickness: Length | None = None
+    plate_conductivity: Conductivity = 15.0
+
+
+class Correlations(Section):
+    film: FilmCorrelation = films.BERANEK_FILM.name
+    compare: tuple[FilmCorrelation, ...] = ()
+
+
+class Settings(SheetSettings):
+    geometry: Geometry
+    water: Fluid = Field(default_factory=Fluid)
+    positions: dict[str, tuple[Offset, Offset]] = Field(default_factory=dict)
+    pressure_reading: Literal["absolute", "gauge"] | None = None  # gauge where there is a barometer
+    barometer: Pressure | None = None
+    room_temperature: Temperature | None = None
+    room_humidity: Annotated[Fraction, Field(le=1)] | None = None
+    surface_alpha: Coefficient = 10.0
+    surface_beta: Velocity = 30 / 3600
+    steam_velocity: Velocity | None = None
+    correlations: Correlations = Field(default_factory=Correlations)
+
+
+class FilmSheet(Sheet[Settings]):
+    def __init__(self, settings: Settings, wiring: Wiring, values: Mapping[str, float], grid: PlateGrid | None) -> None:
+        super().__init__(settings, wiring, values, {})
+        self.grid = grid
+        self.geometry = settings.geometry
+        self.area = self.geometry.area or self.geometry.width * self.geometry.length
+        self.water = Stream(self, "water", settings.water)
+
+    def _input_or_setting(self, name: str) -> float | None:
+        return self[name] if self.has(name) else getattr(self.settings, name)
+
+    @cached_property
+    def wall_mean(self) -> float:
+        return self.grid.mean(self.channel) if self.grid else self["wall"]
+
+    @cached_property
+    def pressure(self) -> float:
+        barometer = None if self.settings.pressure_reading == "absolute" else self._input_or_setting("barometer")
+        return self["steam_pressure"] + (barometer or 0.0)
+
+    @cached_property
+    def saturation(self) -> Saturation:
+        return Saturation.at_pressure("water", self.pressure)
+
+    @cached_property
+    def steam_enthalpy(self) -> float:
+        """A reading at or below saturation is saturated vapour, never liquid."""
+        if self["steam_temperature"] < self.saturation.temperature - _JUST_BELOW_SATURATION:
+            self.warn(
+                "the steam reads well below saturation and is taken as saturated vapour; is there air in it, or is the pressure wrong?"
+            )
+        return Fluid.model_construct(fluid="steam", pressure=self.pressure).state(self["steam_temperature"]).enthalpy
+
+    @cached_property
+    def condensate(self) -> Fluid:
+        return Fluid.model_construct(pressure=self.pressure)
+
+    @cached_property
+    def heat_per_kg(self) -> float:
+        steam, temperature = self.steam_enthalpy, self["condensate_temperature"]
+        if caution := self.condensate.caution(temperature):
+            self.warn(f"the condensate {caution}")
+        return steam - self.condensate.state(temperature).enthalpy
+
+    @cached_property
+    def heat_steam(self) -> float:
+        return self.heat_per_kg * mass_flow(self, "condensate_flow", self.condensate, "condensate_temperature")
+
+    @property
+    def surface_loss(self) -> float:
+        return self.heat_steam - self.water.gain
+
+    def loss_to_room(self, air: float, humidity: float) -> float:
+        """Convection and evaporation from the film's free surface."""
+        film = self.water.mean
+        surplus = coolprop.vapour_pressure("water", film) - humidity * coolprop.vapour_pressure("water", air)
+        vapour = self.settings.surface_beta * surplus / (_VAPOUR_CONSTANT * (film + ZERO_CELSIUS))
+        latent = Saturation.at_temperature("water", film).latent_heat
+        return self.area * (self.settings.surface_alpha * (film - air) + vapour * latent)
+
+    @cached_property
+    def room(self) -> tuple[float, float] | None:
+        air, humidity = self._input_or_setting("room_temperature"), self._input_or_setting("room_humidity")
+        if humidity is not None and not 0 <= humidity <= 1.05:
+            raise Undefined("the room's humidity is not between 0 and 100 %")
+        return None if air is None or humidity is None else (air, humidity)
+
+    @property
+    def surface_loss_predicted(self) -> float:
+        if self.room is None:
+            raise Undefined("it needs room_temperature and room_humidity")
+        return self.loss_to_room(*self.room)
+
+    @property
+    def likely_loss(self) -> float:
+        return self.loss_to_room(*(self.room or _USUAL_ROOM))
+
+    @cached_property
+    def alpha(self) -> float:
+        self.water.mass_flow  # noqa: B018  (a dry plate has no film coefficient)
+        difference = positive(self.wall_mean - self.water.mean, "the wall is no warmer than the film")
+        return self.heat_steam / (self.area * difference)
+
+    @cached_property
+    def re(self) -> float:
+        return self.water.mass_flow / (self.geometry.width * self.water.properties.viscosity)
+
+    @cached_property
+    def thickness(self) -> float:
+        return film_thickness(self.re, self.water.properties.kinematic_viscosity, self["angle"], self.warn)
+
+    @property
+    def velocity(self) -> float:
+        return self.re * self.water.properties.kinematic_viscosity / self.thickness
+
+    @property
+    def friction(self) -> float:
+        return film_friction(self.thickness, self.velocity, self["angle"])
+
+    def nu_of(self, alpha: float) -> float:
+        return alpha * self.thickness / self.water.properties.conductivity
+
+    def alpha_by(self, name: str) -> float:
+        correlation, water = CATALOGUE[name], self.water.properties
+        conditions = {
+            "re": self.re,
+            "pr": water.prandtl,
+            "angle": self["angle"],
+            "length": self.geometry.length,
+            "wetting": self.water.mass_flow / self.geometry.width,
+        }
+        lengths: dict[str, float] = {
+            films.THICKNESS: self.thickness,
+            films.VISCOUS_LENGTH: math.cbrt(water.kinematic_viscosity**2 / GRAVITY),
+            films.PLATE_LENGTH: self.geometry.length,
+        }
+        value = correlation(conditions, self.warn)
+        return value * water.conductivity / lengths[correlation.length] if correlation.gives == "Nu" else value
+
+    @property
+    def alpha_predicted(self) -> float:
+        return self.alpha_by(self.settings.correlations.film)
+
+    @property
+    def plate_resistance(self) -> float:
+        return (self.geometry.plate_thickness or 0) / self.geometry.plate_conductivity
+
+    @property
+    def wall_steam_side(self) -> float:
+        return self.wall_mean + self.heat_steam / self.area * self.plate_resistance
+
+    @property
+    def alpha_steam(self) -> float:
+        difference = positive(self.saturation.temperature - self.wall_steam_side, "the wall is not below saturation")
+        return self.heat_steam / (self.area * difference)
+
+    def condensation_at(self, wall: float) -> float:
+        return condensing_alpha(
+            "water",
+            self.saturation,
+            wall,
+            self.geometry.length,
+            self.warn,
+            angle=self["angle"],
+            velocity=self.settings.steam_velocity or 0,
+            superheat=self.steam_enthalpy - self.saturation.vapour.enthalpy,
+        )
+
+    def checks(self) -> Sequence[Callable[[], None]]:
+        return (self._check_loss,)
+
+    def _check_loss(self) -> None:
+        share = f"{100 * abs(self.surface_loss) / self.heat_steam:.0f} %"
+        if self.surface_loss < 0:
+            self.warn(f"the surface loss is negative: the water takes up {share} more heat than the steam gives")
+        elif self.surface_loss > _FAR_ABOVE * self.likely_loss:
+            basis = "the prediction" if self.room else "that expected in a room at 20 °C and 50 %"
+            self.warn(f"the surface loss is {share} of the steam's heat, far above {basis}")

@@ -1,0 +1,115 @@
+"""Charts and tables of an experiment's results across its points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from calc.experiments.sheet import SheetExperiment
+from calc.figures import Axis, Chart, Series, Table
+from calc.fits import PowerLaw, evaluate, group_of
+from calc.points import Fit, Point, Value
+
+_CURVE_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Quantities are named as results, as input roles or as channels."""
+
+    experiment: SheetExperiment[Any]
+    points: Sequence[Point]
+    fits: Sequence[Fit]
+
+    def _channel(self, name: str) -> str:
+        return self.experiment.wiring.roles.get(name, (name,))[0]
+
+    def value(self, point: Point, name: str) -> Value:
+        return point.results.get(name) or point.inputs.get(self._channel(name)) or Value(None, None)
+
+    def axis(self, name: str, *, log: bool = False) -> Axis:
+        for row in self.experiment.results:
+            if row.name == name:
+                return Axis(row.label, row.unit, log)
+        channel = self._channel(name)
+        return Axis(channel, self.experiment.wiring.units[channel].symbol, log)
+
+    def series(
+        self,
+        x: str,
+        y: str,
+        label: str,
+        style: Literal["measured", "predicted"] = "measured",
+        points: Sequence[Point] | None = None,
+        family: str = "",
+    ) -> Series:
+        pairs = ((self.value(point, x), self.value(point, y), point.run) for point in points or self.points)
+        rows = [
+            (a.value, b.value, a.u or 0.0, b.u or 0.0, run) for a, b, run in pairs if None not in (a.value, b.value)
+        ]
+        xs, ys, ux, uy, runs = zip(*rows, strict=True) if rows else ((),) * 5
+        bars = (ux, uy) if style == "measured" else ((), ())
+        return Series(label, style, xs, ys, *bars, runs, family or label)
+
+    def chart(
+        self,
+        title: str,
+        x: str,
+        y: str,
+        theory: Mapping[str, str] | None = None,
+        *,
+        log: bool = True,
+        group_by: str | None = None,
+        note: str = "",
+    ) -> Chart:
+        """The measured y with any fit of it against x alone, and `theory`: result → label."""
+        groups: dict[float | None, list[Point]] = {}
+        for point, sample in zip(self.points, self.experiment.samples(self.points), strict=True):
+            groups.setdefault(group_of(PowerLaw("", y, group_by=group_by), sample), []).append(point)
+        series = []
+        for group, members in sorted(groups.items(), key=lambda item: item[0] or 0):
+            label = "Measured" if group is None else f"{group_by} {group:g}"
+            series.append(measured := self.series(x, y, label, points=members))
+            fits = [fit for fit in self.fits if (fit.y, list(fit.exponents), fit.group) == (y, [x], group)]
+            if fits and measured.x and min(measured.x) > 0:
+                series.append(self._curve(fits[0], x, measured))
+        series += [self.series(x, name, label, "predicted") for name, label in (theory or {}).items()]
+        return Chart(title, self.axis(x, log=log), self.axis(y, log=log), [each for each in series if each.x], note)
+
+    def _curve(self, fit: Fit, x: str, measured: Series) -> Series:
+        xs = np.geomspace(min(measured.x), max(measured.x), _CURVE_STEPS).tolist()
+        # A fit is in SI, while an input is plotted in its channel's unit.
+        results = {row.name for row in self.experiment.results}
+        units = {name: self.experiment.wiring.units[self._channel(name)] for name in (x, fit.y) if name not in results}
+        ys = [evaluate(fit, {x: units[x].to_si(each) if x in units else each}) for each in xs]
+        ys = [units[fit.y].from_si(each) for each in ys] if fit.y in units else ys
+        return Series(fit.equation, "fit", xs, ys, family=measured.family)
+
+    def table(self, title: str, *names: str) -> Table:
+        rows: list[list[Value | str]] = [
+            [point.run, *(self.value(point, name) for name in names)] for point in self.points
+        ]
+        return Table(title, [Axis("Run"), *map(self.axis, names)], rows)
+
+    def mean_deviation(self, predicted: str, measured: str, *, over_larger: bool = False) -> float | None:
+        pair = self.series(measured, predicted, "")
+        deviations = [
+            abs(y - x) / (max(x, y) if over_larger else x) for x, y in zip(pair.x, pair.y, strict=True) if x > 0
+        ]
+        return sum(deviations) / len(deviations) if deviations else None
+
+    def ranking(
+        self, title: str, measured: str, theory: Mapping[str, str], note: str, *, over_larger: bool = False
+    ) -> Table:
+        """Predictions in order of their mean deviation from the measurement."""
+        deviations = {
+            label: self.mean_deviation(name, measured, over_larger=over_larger) for name, label in theory.items()
+        }
+        ranked = sorted((deviation, label) for label, deviation in deviations.items() if deviation is not None)
+        rows = [[label, str(place), f"{100 * deviation:.1f}"] for place, (deviation, label) in enumerate(ranked, 1)]
+        return Table(title, [Axis("Correlation"), Axis("Rank"), Axis("Mean deviation", "%")], rows, note)
+
+
+def result_name(prefix: str, correlation: str) -> str:
+    return f"{prefix}_{correlation.replace('-', '_')}"

@@ -1,0 +1,103 @@
+"""A user's arithmetic, parsed into a tree of plain functions. Nothing is ever passed to eval."""
+
+import ast
+import math
+import operator
+import unicodedata
+from collections.abc import Callable, Collection
+
+from calc.errors import InputError, Undefined, suggest
+from calc.exchange import log_mean
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
+
+Lookup = Callable[[str], float]
+Formula = Callable[[Lookup], float]
+
+_OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+# Each with its number of arguments; None takes one or more.
+FUNCTIONS: dict[str, tuple[Callable[..., float], int | None]] = {
+    "abs": (abs, 1),
+    "sqrt": (math.sqrt, 1),
+    "exp": (math.exp, 1),
+    "ln": (math.log, 1),
+    "log": (math.log, 1),
+    "log10": (math.log10, 1),
+    "sin": (math.sin, 1),
+    "cos": (math.cos, 1),
+    "tan": (math.tan, 1),
+    "tanh": (math.tanh, 1),
+    "radians": (math.radians, 1),
+    "logmean": (log_mean, 2),
+    "min": (lambda *values: min(values), None),
+    "max": (lambda *values: max(values), None),
+    "mean": (lambda *values: sum(values) / len(values), None),
+}
+
+
+def parse_formula(text: str, names: Collection[str]) -> Formula:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"a formula has at most {MAX_LENGTH} characters")
+    spelled = " ".join(text.replace("^", "**").replace("−", "-").replace("·", "*").split())
+    if any(sign in spelled for sign in "#'\"\\"):
+        raise InputError("a formula holds only numbers, names, + - * / ^ and functions")
+    try:
+        tree = ast.parse(spelled, mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise InputError(f"cannot read the formula '{text[:80]}'") from error
+    # Python's parser folds names such as µ, so they are matched in that form.
+    formula = _build(tree.body, {unicodedata.normalize("NFKC", name): name for name in names}, 0)
+
+    def guarded(lookup: Lookup) -> float:
+        try:
+            return formula(lookup)
+        except ZeroDivisionError:
+            raise Undefined("the formula divides by zero") from None
+        except (ValueError, OverflowError):
+            raise Undefined("the formula takes a root, logarithm or power that has no finite value") from None
+
+    return guarded
+
+
+def _build(node: ast.expr, names: dict[str, str], depth: int) -> Formula:
+    if depth > MAX_DEPTH:
+        raise InputError(f"a formula nests at most {MAX_DEPTH} deep; use mean(…) for a long sum")
+
+    def apply(function: Callable[..., float], *operands: ast.expr) -> Formula:
+        parts = [_build(operand, names, depth + 1) for operand in operands]
+        return lambda lookup: function(*(part(lookup) for part in parts))
+
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            return lambda _: float(number)
+        case ast.Name(id=name) if name in names:
+            return lambda lookup: lookup(names[name])
+        case ast.Name(id="pi"):
+            return lambda _: math.pi
+        case ast.Name(id=name):
+            raise InputError(f"'{name}' is neither an input nor an earlier result; {suggest(name, names)}")
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            return apply(_OPERATORS[type(sign)], left, right)
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return apply(_OPERATORS[type(sign)], operand)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            return apply(_function(name, len(arguments)), *arguments)
+    raise InputError(f"'{ast.unparse(node)[:60]}' is not arithmetic; use numbers, names, + - * / ^ and functions")
+
+
+def _function(name: str, given: int) -> Callable[..., float]:
+    if name not in FUNCTIONS:
+        raise InputError(f"unknown function '{name}'; {suggest(name, FUNCTIONS)}")
+    function, wanted = FUNCTIONS[name]
+    if given != (wanted or max(given, 1)):
+        raise InputError(f"{name} takes {wanted or 'at least one'} argument(s), not {given}")
+    return function
