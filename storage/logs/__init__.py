@@ -1,0 +1,1 @@
+"""Reads tables and other loggers' files as people really save them."""

@@ -1,0 +1,119 @@
+"""Dates and times of day as loggers and spreadsheets spell them."""
+
+import re
+from datetime import date
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+DAY = 86400
+_EPOCH = date(1970, 1, 1).toordinal()
+_MONTHS = (
+    "jan|jän|led",
+    "feb|úno",
+    "mar|mär|mrz|bře",
+    "apr|dub",
+    "may|mai|kvě",
+    "jun|červn",
+    "jul|červenc",
+    "aug|srp",
+    "sep|zář",
+    "oct|okt|říj",
+    "nov|lis",
+    "dec|dez|pro",
+)
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d{1,5}):(\d\d)(?::(\d\d?)(?:([.,:])(\d{1,9}))?|[.,](\d{1,9}))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-](\d\d)(\d\d)(\d\d)([.,]\d+)?(Z?)", re.ASCII)
+_NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?", re.ASCII)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +")
+_NAMED_MONTH = re.compile(
+    r"(?:(\d{1,4})(?:st|nd|rd|th)?[-./ ]*)?([^\W\d]{3,10})[-./ ]*(\d{1,4})(?:st|nd|rd|th)?(?:[, ]+(\d{4}))?"
+)
+
+Order = Literal["dmy", "mdy", "ymd"]
+
+
+class Stamp(NamedTuple):
+    day: str  # as written; empty for a time alone
+    seconds: float | None  # since midnight; None for a date alone
+    offset: int | None = None  # from UTC, where it is stated
+
+
+def parse_stamp(cell: str) -> Stamp | None:
+    text = cell.strip().lstrip("'")
+    if not 4 <= len(text) <= 60:
+        return None
+    if compact := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second, fraction, zone = compact.groups("")
+        text = f"{year}-{month}-{day} {hour}:{minute}:{second}{fraction}{zone}"
+    text = text.replace("\u202f", " ").replace("\u00a0", " ")
+    if (clock := _CLOCK.search(text)) is None:
+        return Stamp(text, None) if readings_of(text) else None
+    day = text[: clock.start()].rstrip(" T,_@")
+    seconds = _seconds(clock)
+    if seconds is None or (day and (not readings_of(day) or seconds > DAY + 1)):
+        return None
+    return Stamp(day, seconds, _offset(clock[8]) if clock[8] else None)
+
+
+def _seconds(clock: re.Match[str]) -> float | None:
+    hours, minutes, seconds = int(clock[1]), int(clock[2]), int(clock[3] or 0)
+    if minutes > 59 or seconds > 60 or (clock[7] and hours > 12):
+        return None
+    if clock[6]:  # 12:34.5 is minutes and seconds
+        return hours * 60 + minutes + float(f".{clock[6]}")
+    if clock[7]:
+        hours = hours % 12 + 12 * (clock[7].lower() == "p")
+    # After a colon, BenchLink writes whole milliseconds.
+    fraction = (
+        0.0
+        if not clock[5]
+        else int(clock[5]) / 1000
+        if clock[4] == ":" and len(clock[5]) <= 3
+        else float(f".{clock[5]}")
+    )
+    return hours * 3600 + minutes * 60 + seconds + fraction
+
+
+def _offset(zone: str) -> int:
+    digits = re.sub(r"\D", "", zone).ljust(4, "0")
+    return (-1 if "-" in zone else 1) * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
+
+
+@lru_cache(maxsize=4096)
+def readings_of(text: str) -> dict[Order, int]:
+    """The days since 1970 that a date can mean, by the order of its parts. Empty if it is no date."""
+    text = _WEEKDAY.sub("", text.lower())
+    if numeric := _NUMERIC_DATE.fullmatch(text):
+        first, second, third = int(numeric[1]), int(numeric[3]), int(numeric[4])
+        if len(numeric[1]) == 4:
+            return _in_any_order(first, second, third)
+        if len(numeric[4]) not in (2, 4):
+            return {}
+        candidates: dict[Order, tuple[int, int, int]] = {"dmy": (third, second, first), "mdy": (third, first, second)}
+        if len(numeric[4]) == 2:
+            candidates["ymd"] = (first, second, third)
+        return {order: day for order, parts in candidates.items() if (day := _day_number(*parts)) is not None}
+    named = _NAMED_MONTH.fullmatch(text)
+    month = next((number for number, names in enumerate(_MONTHS, 1) if named and re.match(names, named[2])), None)
+    if named is None or month is None or bool(named[1]) == bool(named[4]):
+        return {}
+    day_text, year = (
+        (named[3], named[4]) if named[4] else (named[3], named[1]) if len(named[1]) == 4 else (named[1], named[3])
+    )
+    return _in_any_order(int(year), month, int(day_text))
+
+
+def _in_any_order(year: int, month: int, day: int) -> dict[Order, int]:
+    number = _day_number(year, month, day)
+    return {} if number is None else {"dmy": number, "mdy": number, "ymd": number}
+
+
+def _day_number(year: int, month: int, day: int) -> int | None:
+    year += 2000 if year < 70 else 1900 if year < 100 else 0
+    try:
+        return date(year, month, day).toordinal() - _EPOCH if 1899 <= year < 2200 else None
+    except ValueError:
+        return None

@@ -1,0 +1,61 @@
+"""Loggers whose files declare their own layout. Others, BenchLink and PicoLog among them, need no help."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from calc.errors import InputError
+from storage.logs.header import Layout, find_layout, kind_of
+from storage.logs.sources import Row
+
+
+@dataclass(frozen=True)
+class Dialect:
+    layout: Layout
+    decimal: str | None = None
+    start: str | None = None  # the date and time that elapsed time counts from
+    interval: str | None = None  # between rows, where there is no time column
+    is_data: Callable[[list[str]], bool] | None = None
+
+
+def recognise(sample: Sequence[Row], separator: str, header_row: int | None) -> Dialect:
+    first = sample[0][1][0].strip() if sample and sample[0][1] else ""
+    if header_row is None and first == "TOA5" and len(sample) > 4:
+        layout = find_layout(sample[4:], separator, None)
+        layout.names, layout.units = sample[1][1], sample[2][1]
+        return Dialect(layout)
+    if header_row is None and first.startswith("LabVIEW Measurement"):
+        return _labview(sample, separator)
+    layout = find_layout(sample, separator, header_row)
+    return Dialect(layout, start=_stamp_above(layout.preamble))
+
+
+def _stamp_above(preamble: Sequence[Row]) -> str | None:
+    for _, cells in preamble:
+        for text in (" ".join(cells[:2]), " ".join(cells[1:3]), *cells[:2]):
+            if kind_of(text) == "stamp":
+                return text
+    return next((cell for _, cells in preamble for cell in cells[:2] if kind_of(cell) == "date"), None)
+
+
+def _labview(sample: Sequence[Row], separator: str) -> Dialect:
+    names_at = next((place for place, (_, cells) in enumerate(sample) if cells[:1] == ["X_Value"]), None)
+    if names_at is None:
+        raise InputError("the LabVIEW header has no X_Value line; is the file cut off?")
+    declared = {cells[0]: cells for _, cells in sample[:names_at] if len(cells) > 1}
+
+    def value(key: str) -> str:
+        return declared.get(key, ["", ""])[1].strip()
+
+    def is_data(cells: list[str]) -> bool:
+        """Each further segment repeats the header."""
+        return not cells[0].strip()[:1].isalpha() and not cells[0].startswith("***")
+
+    layout = find_layout([row for row in sample[names_at + 1 :] if is_data(row[1])], separator, None)
+    layout.names, layout.units = sample[names_at][1], ["s", *declared.get("Y_Unit_Label", [""])[1:]]
+    return Dialect(
+        layout,
+        value("Decimal_Separator") or None,
+        f"{value('Date')} {value('Time')[:18]}".strip() or None,
+        value("Delta_X") if value("X_Columns").lower() == "no" else None,
+        is_data,
+    )

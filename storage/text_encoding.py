@@ -1,0 +1,62 @@
+"""Which encoding some bytes are in."""
+
+import codecs
+import unicodedata
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A single-byte code page is judged by whether its letters fit into one language.
+_ALPHABETS = {
+    "cp1252": ("äöüß", "àâçéèêëîïôùûœ", "áéíñóúü¿¡", "áàâãçéêíóôõú", "àèéìòù", "åäöé", "æøåé"),
+    "cp1250": ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+}
+_SIGNS = "°µ²³±×·–—‘’“”„…€§º\N{NO-BREAK SPACE}"
+
+
+def guess_encoding(sample: bytes) -> str:
+    """`sample` may end in the middle of a character."""
+    for mark, name in _MARKS:
+        if sample.startswith(mark):
+            return name
+    head = sample[:2000]
+    for name, high_bytes, low_bytes in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high_bytes.count(0) > len(head) / 4 > 10 * low_bytes.count(0):
+            return name
+    if _decoded(sample, "utf-8") is not None:
+        return "utf-8"
+    lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())[:20_000]
+    if _is_japanese(_decoded(lines, "cp932") or ""):
+        return "cp932"
+    scores = {name: _fit(text, name) for name in _ALPHABETS if (text := _decoded(lines, name))}
+    best = max(scores, key=lambda name: scores[name], default="latin-1")
+    if scores.get(best, 0) < 0.7:
+        from charset_normalizer import from_bytes
+
+        if (match := from_bytes(lines, cp_isolation=["cp1251", "cp1253", "gb18030", *scores]).best()) is not None:
+            return match.encoding
+    return best
+
+
+def _decoded(sample: bytes, encoding: str) -> str | None:
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(sample)
+    except UnicodeDecodeError:
+        return None
+
+
+def _is_japanese(text: str) -> bool:
+    """Accented Latin letters also decode as Shift-JIS, but to lone characters inside Latin words."""
+    wide = "".join("w" if unicodedata.east_asian_width(letter) == "W" else " " for letter in text)
+    signs = "℃" in text or "°" in text or "ßC" in text.replace("ﾟ", "ß")
+    return signs or (wide.count("ww") > 0 and wide.replace("ww", "").count("w") < wide.count("w") * 0.6)
+
+
+def _fit(text: str, encoding: str) -> float:
+    letters = [letter.lower() for letter in text if not letter.isascii()]
+    fits = (sum(letter in alphabet or letter in _SIGNS for letter in letters) for alphabet in _ALPHABETS[encoding])
+    return max(fits) / max(len(letters), 1)
