@@ -171,7 +171,7 @@ _ATOMS: dict[str, tuple[Dimension, float]] = {
     name: (tuple(int(other == name) for other in _BASE), 1.0) for name in _BASE
 }
 _TOKEN = re.compile(r"\s*(?:([/()*·⋅.])|([^\W\d]+|%RH|[%1-])(?:\^?(-?\d))?)")
-_DEGREES = re.compile(r"(?:°|º|˚|\bdeg(?:rees?)?[ ._]?)\s*(c|f|k)(?:elsius|ahrenheit)?\b", re.IGNORECASE)
+_DEGREES = re.compile(r"(?:°|º|˚|ﾟ|゜|\bdeg(?:rees?)?[ ._]?)\s*(c|f|k)(?:elsius|ahrenheit)?\b", re.IGNORECASE)
 _SCALE_NAMES = {"celsius": "degC", "oc": "degC", "fahrenheit": "degF", "kelvin": "K", "°": "deg"}
 NUMBER_PATTERN = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 

@@ -96,7 +96,8 @@ def _check(result: Hydraulics, locals_: Sequence[Local], inside: bool, warn: War
         service = "steam" if medium.name == "hot" else "steam-water"
     if (usual := USUAL_VELOCITIES.get((inside, service))) and not usual[0] <= round(result.velocity, 6) <= usual[1]:
         warn(
-            f"the velocity of {result.velocity:.3g} m/s is outside the usual {usual[0]:g} to {usual[1]:g} m/s for {service}"
+            f"a velocity of {result.velocity:.3g} m/s is outside the usual {usual[0]:g} to {usual[1]:g} m/s"
+            f" for {service}"
         )
     if any(local.phase == "two-phase" for local in locals_):
         warn("the two-phase pressure drop is that of a homogeneous mixture, a rough figure")

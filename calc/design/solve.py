@@ -221,7 +221,7 @@ def _optimise(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]
         raise Undefined(
             f"no velocity within a factor of {_SEARCH_RANGE:g} of those stated keeps the allowed pressure drops"
         )
-    choices = ([each.tubes for each in tried], [each.chosen_run or 0 for each in tried])
+    choices: list[list[float]] = [[each.tubes for each in tried], [each.chosen_run or 0 for each in tried]]
     chosen = _layout(bundle, zones, *best)
     if any(
         min(each) < max(each) and 1 != value in (min(each), max(each))

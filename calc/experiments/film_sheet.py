@@ -96,7 +96,8 @@ class FilmSheet(Sheet[Settings]):
         """A reading at or below saturation is saturated vapour, never liquid."""
         if self["steam_temperature"] < self.saturation.temperature - _JUST_BELOW_SATURATION:
             self.warn(
-                "the steam reads well below saturation and is taken as saturated vapour; is there air in it, or is the pressure wrong?"
+                "the steam reads well below saturation and is taken as saturated vapour;"
+                " is there air in it, or is the pressure wrong?"
             )
         return Fluid.model_construct(fluid="steam", pressure=self.pressure).state(self["steam_temperature"]).enthalpy
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from calc.scans import LAST_USABLE, Floats, Quality, Scans
-from calc.steady.history import BINS_PER_WINDOW, History
+from calc.steady.history import BINS_PER_WINDOW, Bin, History
 from calc.steady.reasons import describe
 from calc.steady.resolution import StepFinder
 from calc.steady.verdict import Verdict, judge
@@ -62,7 +62,8 @@ class Status:
 class Detector:
     """Feed it scans whose columns are `channels`. The outcome does not depend on how they are split."""
 
-    def __init__(self, channels: Sequence[Watched], window: float) -> None:
+    def __init__(self, channels: Sequence[Watched], window: float, repeat: float | None = None) -> None:
+        """With `repeat`, a steady rig gives a further point that often, and none supersedes another."""
         self.channels = channels
         self.window = window
         self._history = History(len(channels), window)
@@ -78,6 +79,9 @@ class Detector:
         self._newest: Scans | None = None
         self._point: Floats | None = None  # the means of the last capture, until the rig is disturbed
         self._resting = False
+        self._repeat = repeat
+        self._taken_at = 0.0
+        self._verdicts: tuple[object, dict[int, Verdict]] = (None, {})
 
     def feed(self, scans: Scans) -> list[Capture]:
         captures = []
@@ -100,12 +104,32 @@ class Detector:
         self._point, self._resting = None, False
 
     def force(self) -> Capture | None:
-        """The last whole window, steady or not; None before there is one bin of it."""
-        return self._capture(self._edge(self._bin), supersedes=False) if self._history.recent else None
+        """The window that ends with the newest scan, steady or not; None before the first scan."""
+        parts: list[Bin | Scans] = [*self._history.recent, *self._pending]
+        if self._newest is None or not parts:
+            return None
+        elapsed, values = (np.concatenate([getattr(part, name) for part in parts]) for name in ("elapsed", "values"))
+        inside = elapsed > elapsed[-1] - self.window
+        means = {
+            channel.name: window_mean(samples[~np.isnan(samples)])
+            for channel, samples in zip(self.channels, values[inside].T, strict=True)
+            if not np.isnan(samples).all()
+        }
+        return Capture(float(elapsed[inside][0]), float(elapsed[-1]), float(self._newest.wall[-1]), means)
 
     def status(self) -> Status:
         """Changes nothing, so asking more or less often cannot alter a point."""
-        verdicts = {column: self._judge(column, explain=True) for column in sorted(self._order)}
+        moment = (
+            self._history.bins,
+            self._history.first_bin.tobytes(),
+            self._newest and self._newest.quality[-1].tobytes(),
+        )
+        if self._verdicts[0] != moment:
+            self._verdicts = (
+                moment,
+                {column: self._judge(column, explain=not self._resting) for column in sorted(self._order)},
+            )
+        verdicts = self._verdicts[1]
         channels = {column: self._channel_status(column, verdict) for column, verdict in verdicts.items()}
         listed = tuple(channels.values())
         waiting = [column for column, channel in channels.items() if not channel.steady]
@@ -149,6 +173,8 @@ class Detector:
             self._bin = max(self._bin, self._bin_at(following.elapsed[0]) - 1)
         if self._point is not None:
             self._watch_point(self._point)
+        if self._repeat and self._point is not None and end - self._taken_at >= self._repeat:
+            self._point, self._resting = None, False
         return None if self._resting else self._try_capture(end)
 
     def _watch_point(self, point: Floats) -> None:
@@ -176,7 +202,8 @@ class Detector:
             moved = np.minimum(np.abs(means + to_go - self._point), np.abs(means - self._point)) > self._bands
             if not (moved & self._gating).any():
                 return None
-        supersedes, self._point = self._point is not None, means
+        supersedes = self._point is not None and not self._repeat
+        self._point, self._taken_at = means, end
         return self._capture(end, supersedes)
 
     def _judge(self, column: int, *, explain: bool) -> Verdict:

@@ -18,6 +18,7 @@ _LAST_WAITING = int(Quality.BUSY)  # up to here a sample is merely not due; abov
 class Bin:
     """A sixth of a window. `values` is NaN at bad samples and at lone spikes."""
 
+    elapsed: Floats
     values: Floats
     spikes: Flags | None
     failed: Flags | None
@@ -68,7 +69,7 @@ class History:
         else:
             mean = self._mean_of_usable(values)
         self._track_gaps(scans, end, flawless)
-        self.recent.append(Bin(values, spikes, None if flawless else scans.quality > _LAST_WAITING))
+        self.recent.append(Bin(scans.elapsed, values, spikes, None if flawless else scans.quality > _LAST_WAITING))
         if self._end == len(self._means):
             self._means[:MAX_BINS] = self._means[MAX_BINS:]
             self._end = MAX_BINS

@@ -1,0 +1,81 @@
+"""What an operator can do. Each action is recorded as an event of the same kind, and a replay does it again."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, StrictFloat, ValidationError
+
+from calc.errors import InputError, suggest
+from calc.settings import Section, mistakes
+
+MAX_NOTE = 4000
+
+
+def _storable(text: str) -> str:
+    if any(letter < " " and letter not in "\n\t" for letter in text):
+        raise InputError("holds a control character")
+    return text
+
+
+Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
+
+
+class Entry(Section):
+    """A typed-in reading, in the channel's raw unit. Text may have a decimal comma or a unit."""
+
+    channel: Name
+    value: StrictFloat | Name
+
+
+class Switch(Section):
+    experiment: Name
+    choice: Name
+    value: Name
+
+
+class Force(Section):
+    experiment: Name
+
+
+class Exclude(Section):
+    point: Name
+    reason: Name = ""
+
+
+class Restore(Section):
+    point: Name
+
+
+class Note(Section):
+    text: Annotated[str, Field(min_length=1, max_length=MAX_NOTE), AfterValidator(_storable)]
+
+
+class Acknowledge(Section):
+    alarm: Name
+
+
+class NewSession(Section):
+    name: Name = ""
+
+
+Action = Entry | Switch | Force | Exclude | Restore | Note | Acknowledge | NewSession
+ACTIONS: dict[str, type[Action]] = {
+    "entry": Entry,
+    "switch": Switch,
+    "force": Force,
+    "exclude": Exclude,
+    "restore": Restore,
+    "note": Note,
+    "acknowledge": Acknowledge,
+    "session": NewSession,
+}
+KIND_OF = {action: kind for kind, action in ACTIONS.items()}
+
+
+def parse_action(kind: str, fields: Mapping[str, Any]) -> Action:
+    if kind not in ACTIONS:
+        raise InputError(f"no action '{kind[:40]}'; {suggest(kind, ACTIONS)}")
+    try:
+        return ACTIONS[kind].model_validate(fields)
+    except ValidationError as error:
+        raise InputError("; ".join(list(mistakes(error, ACTIONS[kind]))[:5])) from None

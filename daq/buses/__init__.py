@@ -1,0 +1,1 @@
+"""Byte links to instruments, and the request and reply discipline on them."""

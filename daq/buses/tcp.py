@@ -1,0 +1,68 @@
+"""A link over TCP: to an instrument's own port, or to a serial server."""
+
+import asyncio
+import socket
+
+from calc.scans import Quality
+from daq.buses.link import DeviceError, Link
+from daq.rig.address import Address
+
+
+class _Protocol(asyncio.Protocol):
+    def __init__(self, link: "TcpLink") -> None:
+        self.link: TcpLink | None = link
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        # A device that only talks would otherwise never be missed.
+        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        if self.link:
+            self.link.opened()
+
+    def data_received(self, data: bytes) -> None:
+        if self.link:
+            self.link.received(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self.link:
+            self.link.lost(f"{self.link.address.url} closed the connection")
+
+
+class TcpLink(Link):
+    def __init__(self, address: Address) -> None:
+        super().__init__()
+        self.address = address
+        self._connection: tuple[asyncio.Transport, _Protocol] | None = None
+
+    async def open(self, timeout: float) -> None:
+        address = self.address
+        try:
+            async with asyncio.timeout(timeout):
+                loop = asyncio.get_running_loop()
+                self._connection = await loop.create_connection(lambda: _Protocol(self), address.host, address.port)
+        except OSError as error:
+            raise connection_failure(address, error) from error
+
+    def write(self, data: bytes) -> None:
+        if self._connection and self.is_open:
+            self._connection[0].write(data)
+
+    async def close(self) -> None:
+        if self._connection:
+            transport, protocol = self._connection
+            protocol.link, self._connection = None, None
+            transport.abort()
+            await asyncio.sleep(0)
+        self.lost("is not connected")
+
+
+def connection_failure(address: Address, error: OSError) -> DeviceError:
+    if isinstance(error, ConnectionRefusedError):
+        cause, advice = "refuses the connection", "nothing listens there: check the port, or start the simulator"
+    elif isinstance(error, socket.gaierror):
+        cause, advice = "has an unknown host", "check the host's name"
+    else:
+        cause, advice = (
+            f"cannot be reached ({error.strerror or 'no answer'})",
+            "check the address, the network and the power",
+        )
+    return DeviceError(Quality.OFFLINE, f"{address.url} {cause}", advice)

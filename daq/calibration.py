@@ -1,0 +1,111 @@
+"""Corrections that make temperature channels agree with a reference, or with one another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calc.errors import InputError, suggest
+from calc.scans import Scans
+from calc.sensors.rtd import Rtd
+from calc.sensors.thermocouple import Thermocouple
+from calc.steady.window import WindowMean, window_mean
+from calc.units import parse_quantity
+from daq.conversion import Converter
+from daq.recorded import Recorded
+from daq.rig.model import Channel, Rig
+
+MAX_CORRECTION = 3.0  # K; a class 2 thermocouple is good to 2.5 K
+MAX_VALUES = 20_000_000
+_LEAST_SAMPLES = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """In °C and K. `mean` is without any correction that the rig file already had."""
+
+    channel: str
+    mean: float
+    correction: float
+    u: float
+
+
+def calibrate(
+    recorded: Recorded,
+    start_s: float,
+    end_s: float,
+    names: Sequence[str],
+    reference: str | None,
+    values: Mapping[str, str],
+    limit: float = MAX_CORRECTION,
+) -> list[Correction]:
+    """`reference` is a temperature or a channel, and `values` gives single channels their own. Without either, the mean serves."""
+    rig = recorded.rig
+    channels = [_temperature(rig, name) for name in names or values] or _thermometers(rig, reference)
+    means = _means(recorded, start_s, end_s, channels, corrected=False)
+    if reference in rig.channels:
+        common = _means(recorded, start_s, end_s, [_temperature(rig, reference or "")], corrected=True)[reference or ""]
+    elif reference:
+        common = WindowMean(_stated(reference), 0.0)
+    elif len(means) < 2 and not values:
+        raise InputError("one channel cannot be compared with itself; give --reference")
+    else:
+        common = WindowMean(float(np.mean([mean.value for mean in means.values()])), 0.0)
+    found = []
+    for name, mean in means.items():
+        true = WindowMean(_stated(values[name]), 0.0) if name in values else common
+        found.append(Correction(name, mean.value, true.value - mean.value, float(np.hypot(mean.u, true.u))))
+    if abs((worst := max(found, key=lambda each: abs(each.correction))).correction) > limit:
+        raise InputError(
+            f"{worst.channel} would need {worst.correction:+.2f} K, more than a sensor errs by, so the stretch is not"
+            " isothermal. Pick channels with --channel, another stretch with --from and --to, or raise --limit"
+        )
+    return found
+
+
+def _stated(text: str) -> float:
+    try:
+        return parse_quantity(text, "temperature")
+    except InputError as error:
+        raise InputError(f"the reference '{text}' is neither a channel nor a temperature: {error}") from error
+
+
+def _temperature(rig: Rig, name: str) -> Channel:
+    temperatures = [each.name for each in rig.channels.values() if each.unit.is_a("temperature")]
+    if name not in temperatures:
+        raise InputError(f"'{name}' is no temperature channel; {suggest(name, temperatures)}")
+    return rig.channels[name]
+
+
+def _thermometers(rig: Rig, reference: str | None) -> list[Channel]:
+    """The thermocouples, or where there are none every temperature, but never a cold junction."""
+    others = {reference, *(each.sensor.reference for each in rig.channels.values() if each.sensor)}
+    temperatures = [each for each in rig.channels.values() if each.unit.is_a("temperature") and each.name not in others]
+    if not temperatures:
+        raise InputError("the session has no temperature channel to calibrate")
+    return [each for each in temperatures if isinstance(each.sensor, Thermocouple | Rtd)] or temperatures
+
+
+def _means(
+    recorded: Recorded, start_s: float, end_s: float, channels: Sequence[Channel], *, corrected: bool
+) -> dict[str, WindowMean]:
+    rig, (start, stop) = recorded.rig, recorded.scans_between(start_s, end_s)
+    if stop - start < _LEAST_SAMPLES or (stop - start) * len(rig.channels) > MAX_VALUES:
+        raise InputError(
+            f"the stretch holds {max(stop - start, 0)} scans, too few or too many; the session lasts {recorded.session.duration:g} s"
+        )
+    bare = {} if corrected else {each.name: replace(each, correction=()) for each in channels}
+    scans = Converter(replace(rig, channels={**rig.channels, **bare}), recorded.session.columns).convert(
+        Scans.join(list(recorded.raw(start, stop)))
+    )
+    means = {}
+    for channel in channels:
+        column = channel.unit.to_si(scans.values[:, rig.column_of[channel.name]])
+        if len(samples := column[~np.isnan(column)]) < max(len(column) / 2, _LEAST_SAMPLES):
+            raise InputError(f"{channel.name} has too few good readings in that stretch")
+        means[channel.name] = window_mean(samples)
+        drift = 2 * (samples[len(samples) // 2 :].mean() - samples[: len(samples) // 2].mean())
+        noise = 3 * np.diff(samples).std() / np.sqrt(len(samples) / 8)
+        if abs(drift) > max(channel.band.at(means[channel.name].value) * channel.unit.factor, noise):
+            raise InputError(f"{channel.name} is not steady in that stretch: it moves by {drift:+.2f} K")
+    return means

@@ -1,0 +1,101 @@
+"""What a driver is."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from calc.scans import Quality
+from calc.units import Unit
+from daq.buses.bus import Bus, Frame
+from daq.buses.lines import take_line
+from daq.clock import Clock
+from daq.rig.address import SCHEMES, SERIAL
+from daq.rig.model import DeviceSettings, Input, InputSettings, InputT
+
+DeviceT = TypeVar("DeviceT", bound=DeviceSettings)
+OVERLOAD = 9e37  # SCPI's "no value", which gateways pass on as it is
+
+
+class Reading(NamedTuple):
+    """A number in the channel's raw unit, or NaN with the reason as its quality."""
+
+    value: float
+    quality: Quality = Quality.GOOD
+
+    @classmethod
+    def bad(cls, quality: Quality) -> "Reading":
+        return cls(math.nan, quality)
+
+    @classmethod
+    def of(cls, value: float) -> "Reading":
+        """Good, unless the number itself is a way of saying "no value"."""
+        if abs(value) < OVERLOAD:
+            return cls(value)
+        if math.isfinite(value):
+            return cls.bad(Quality.OVER_RANGE if value > 0 else Quality.UNDER_RANGE)
+        return cls.bad(Quality.INVALID)
+
+
+class Driver(ABC, Generic[DeviceT, InputT]):
+    """Reads one device. It must not block, and must not change the instrument's stored settings."""
+
+    settings_model: ClassVar[type[DeviceSettings]] = DeviceSettings
+    input_model: ClassVar[type[InputSettings]] = InputSettings
+    shares_bus: ClassVar[bool] = False  # its protocol has addresses
+    listens: ClassVar[bool] = False  # the device talks unasked, so a read costs the bus nothing
+
+    def __init__(self, device: DeviceT, inputs: Sequence[Input[InputT]], bus: Bus, clock: Clock) -> None:
+        self.device, self.inputs, self.bus, self.clock = device, inputs, bus, clock
+        self.notes: dict[str, str] = {}  # by channel, or "" for the device: what the user should know
+        self.rejected = 0  # messages that could not be used
+
+    @abstractmethod
+    async def read(self) -> Sequence[Reading]:
+        """One reading for each of `inputs`. Raise DeviceError if the device as a whole fails."""
+
+    async def close(self) -> None:
+        """Release what the driver opened itself. The bus is closed for it."""
+
+    def details(self) -> dict[str, str]:
+        """By channel, what lies behind the last reading, for `thermorig check`."""
+        return {}
+
+    async def ask_line(self, request: bytes) -> bytes:
+        """Send these bytes, and return the line that answers them. Raises DeviceError."""
+        return await self.bus.ask(self.device, request, "line", _any_line)
+
+    def in_raw_unit(self, value: float, unit: Unit, channel: Input[InputT]) -> Reading:
+        """A number that came in the instrument's own unit."""
+        if unit.dimension != channel.raw_unit.dimension:
+            self.notes[channel.name] = (
+                f"the device reports {unit.symbol}, but the rig file expects '{channel.raw_unit.symbol}'"
+            )
+            return Reading.bad(Quality.INVALID)
+        reading = Reading.of(value)
+        return Reading(unit.convert(value, channel.raw_unit)) if reading.quality is Quality.GOOD else reading
+
+
+class _AnyDevice(DeviceSettings, extra="allow"):
+    schemes = (SERIAL, *SCHEMES)
+
+
+class _AnyInput(InputSettings, extra="allow"):
+    def claims(self) -> Iterable[Hashable]:
+        return (repr(self.model_extra),)
+
+
+class AbsentDriver(Driver[DeviceSettings, InputSettings]):
+    """Stands in for a plug-in that is not installed here, so that what it recorded can still be read."""
+
+    settings_model = _AnyDevice
+    input_model = _AnyInput
+    shares_bus = True
+
+    async def read(self) -> Sequence[Reading]:
+        return [Reading.bad(Quality.OFFLINE)] * len(self.inputs)
+
+
+def _any_line(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
+    line = take_line(buffer)
+    return None if line is None else Frame("line", line)

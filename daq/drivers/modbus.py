@@ -1,0 +1,199 @@
+"""Modbus TCP and RTU, by a register map in the rig file or by a module's profile."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calc.errors import InputError
+from calc.scans import Quality
+from calc.settings import NOT_NEGATIVE, quantity
+from calc.units import Unit, parse_unit
+from daq.buses.link import DeviceError
+from daq.drivers.base import Driver, Reading
+from daq.drivers.input_types import NamedInputType
+from daq.drivers.modbus_modules import module_reading, module_unit
+from daq.drivers.modbus_protocol import ModbusClient
+from daq.drivers.modbus_registers import Block, Register, merge_reads
+from daq.drivers.profiles import WAVESHARE, NamedProfile
+from daq.rig.model import COLD_JUNCTION, DeviceSettings, InputSettings, NumberOrJunction
+
+WireAddress = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
+
+
+class ModbusSettings(DeviceSettings):
+    max_registers: Annotated[int, Field(ge=4, le=125)] = 125
+    max_gap: Annotated[int, Field(ge=0, le=120)] = 0  # unused registers that one read may span
+    model: NamedProfile | None = None
+    input_type: NamedInputType | None = None
+    fault_coils: WireAddress | Literal[False] | None = None
+    format: Literal["engineering", "hex"] | None = None  # by default the module is asked
+    loop_minimum: Annotated[float, NOT_NEGATIVE, quantity("current")] = 0.0036
+
+    @model_validator(mode="after")
+    def _answers(self) -> Self:
+        if self.url.scheme != "tcp" and not 1 <= self.address <= 247:
+            raise InputError("on a serial line the address is 1 to 247")
+        return self
+
+    @property
+    def first_fault_coil(self) -> int | None:
+        if self.fault_coils is None:
+            return self.model.fault_coils if self.model else None
+        return None if self.fault_coils is False else self.fault_coils
+
+
+class ModbusInput(InputSettings):
+    input: NumberOrJunction
+    # `register` would shadow a method that every model inherits.
+    layout: Register | None = Field(None, alias="register")
+    input_type: NamedInputType | None = None
+
+    def claims(self) -> Iterable[Hashable]:
+        if self.layout is None or isinstance(self.input, str):
+            return (self.input,)
+        return [(self.layout.table, self.input + word) for word in range(self.layout.words)]
+
+    def knows_its_unit(self, device: ModbusSettings) -> bool:
+        return self.layout is None
+
+    @property
+    def scaling(self) -> tuple[float, float]:
+        return (self.layout.scale, self.layout.offset) if self.layout else (1.0, 0.0)
+
+    def check(self, device: ModbusSettings, raw_unit: Unit) -> None:
+        model = device.model
+        if isinstance(self.input, str):
+            if not model or model.cold_junction is None:
+                raise InputError("this device's map has no cold junction")
+        elif self.layout:
+            if self.input + self.layout.words > 0x10000:
+                raise InputError("the register runs past address 65535")
+        elif model is None:
+            raise InputError('needs register = { table = "input", type = "int16" }, or a model for its device')
+        elif self.input >= model.channels:
+            raise InputError(f"the {model.name} has channels 0 to {model.channels - 1}")
+        elif model.types is None and not (self.input_type or device.input_type):
+            raise InputError(f"the {model.name} cannot be asked for its range: set input_type")
+        elif model.maker == WAVESHARE and (self.input_type or device.input_type):
+            raise InputError(f"the {model.name} tells its own mode, and takes no input_type")
+
+    def place(self, device: ModbusSettings) -> tuple[int, Register]:
+        """The wire address, and how its words are laid out."""
+        if isinstance(self.input, str):
+            assert device.model is not None and device.model.cold_junction is not None
+            return device.model.cold_junction, self.layout or Register(scale=0.01)
+        if self.layout:
+            return self.input, self.layout
+        assert device.model is not None
+        return self.input, Register.model_validate({"table": device.model.table, "type": "uint16"})
+
+
+class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
+    settings_model = ModbusSettings
+    input_model = ModbusInput
+    shares_bus = True
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._client = ModbusClient(self.device, self.bus)
+        places = [each.settings.place(self.device) for each in self.inputs]
+        self._registers = [register for _, register in places]
+        wanted = [(register.table, address, register.words) for address, register in places]
+        self._blocks = merge_reads(wanted, self.device.max_registers, self.device.max_gap)
+        self._by_profile = {
+            place: places[place][0] for place, each in enumerate(self.inputs) if not each.settings.layout
+        }
+        self._type_codes: dict[int, int] | None = None
+        self._engineering = False
+        self._replies: list[tuple[Block, bytes]] = []
+
+    async def read(self) -> Sequence[Reading]:
+        readings = [Reading.bad(Quality.TIMEOUT)] * len(self.inputs)
+        try:
+            await self._read_blocks(readings)
+            if self._by_profile:
+                await self._apply_profile(readings)
+        except DeviceError:
+            self._type_codes = None  # it may come back set up differently
+            raise
+        return readings
+
+    async def _read_blocks(self, readings: list[Reading]) -> None:
+        self._replies, failure = [], None
+        for block in self._blocks.copy():
+            try:
+                data = await self._client.read(block.table, block.start, block.count)
+            except DeviceError as error:
+                # Some devices ignore a bad address; asked last, it cannot starve the good ones.
+                self._blocks.remove(block)
+                self._blocks.append(block)
+                if not self._replies and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
+                    raise
+                failure = error
+                for place, _ in block.members:
+                    readings[place] = Reading.bad(error.quality)
+                    self.notes[self.inputs[place].name] = f"{error}; {error.advice}".strip("; ")
+                continue
+            self._replies.append((block, data))
+            for place, part in block.members:
+                readings[place] = self._registers[place].decode(data[part])
+        if failure and not self._replies:
+            raise failure
+        if not failure:
+            self.notes.clear()
+
+    async def _apply_profile(self, readings: list[Reading]) -> None:
+        model = self.device.model
+        assert model is not None
+        if self._type_codes is None:
+            self._type_codes = await self._configure()
+        first_coil = self.device.first_fault_coil
+        faults = 0 if first_coil is None else (await self._client.read("coil", first_coil, model.channels))[0]
+        for place, number in self._by_profile.items():
+            channel, reading = self.inputs[place], readings[place]
+            if reading.quality:
+                continue
+            if channel.settings.input == COLD_JUNCTION:
+                readings[place] = self.in_raw_unit(reading.value, parse_unit("degC"), channel)
+            elif faults >> number & 1:
+                readings[place] = Reading.bad(Quality.OPEN)
+            elif (unit := module_unit(model.maker, code := self._type_codes[place])) is None:
+                self.notes[channel.name] = (
+                    f"the type code {code:02X} is not known; describe the channel with `register`"
+                )
+                readings[place] = Reading.bad(Quality.INVALID)
+            else:
+                reading = module_reading(
+                    model.maker,
+                    code,
+                    int(reading.value),
+                    engineering=self._engineering,
+                    loop_minimum=self.device.loop_minimum,
+                )
+                readings[place] = reading if reading.quality else self.in_raw_unit(reading.value, unit, channel)
+
+    async def _configure(self) -> dict[int, int]:
+        """The type code of each input. Range and format decide the scale, so the module is asked for them."""
+        model = self.device.model
+        assert model is not None
+        self._engineering = self.device.format == "engineering"
+        if model.format_coil is not None and self.device.format is None:
+            self._engineering = bool((await self._client.read("coil", model.format_coil, 1))[0] & 1)
+        codes, table = {}, b""
+        for place, number in self._by_profile.items():
+            if stated := self.inputs[place].settings.input_type or self.device.input_type:
+                codes[place] = stated.code
+            elif number < model.channels and model.types is not None:
+                table = table or await self._client.read(
+                    "holding", model.types, model.channels if model.types_per_channel else 1
+                )
+                codes[place] = int.from_bytes(table[2 * number * model.types_per_channel :][:2])
+        return codes
+
+    def details(self) -> dict[str, str]:
+        return {
+            self.inputs[place].name: self._registers[place].explain(data[part])
+            for block, data in self._replies
+            for place, part in block.members
+        }

@@ -1,0 +1,99 @@
+"""Modbus reads over a bus: the one adapter round pymodbus.
+
+pymodbus builds the frames and checks the CRC. Its clients are not used, because they would own the port
+and could not keep the bus's record of late replies.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu.bit_message import ReadCoilsRequest
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
+
+from calc.scans import Quality
+from daq.buses.bus import Bus, Frame
+from daq.buses.link import DeviceError
+from daq.rig.address import SERIAL
+from daq.rig.model import DeviceSettings
+
+_REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
+    "coil": ReadCoilsRequest,
+    "holding": ReadHoldingRegistersRequest,
+    "input": ReadInputRegistersRequest,
+}
+_EXCEPTION = 0x80
+_EXCEPTIONS = {
+    1: ("illegal function", 'try the other table, "input" or "holding"'),
+    2: ("illegal address", "addresses count from 0: register 40001 or 30001 is usually input = 0"),
+    3: ("illegal value", "lower max_registers"),
+    4: ("device failure", ""),
+    6: ("busy", "set a pause"),
+    10: ("no gateway path", "check the address"),
+    11: ("the device behind the gateway is silent", "check the address and the gateway's baud rate"),
+}
+_TCP_HEADER = 7
+_RTU = FramerRTU(DecodePDU(is_server=False))
+_TCP = FramerSocket(DecodePDU(is_server=False))
+
+
+def take_rtu_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
+    """A shape is the reply's first three bytes. Frames end by length, not by timing."""
+    starts = []
+    for shape in awaited:
+        if isinstance(shape, bytes):
+            starts.append((buffer.find(shape), 5 + shape[2], shape))
+            starts.append((buffer.find(bytes([shape[0], shape[1] | _EXCEPTION])), 5, shape))
+    found = min((each for each in starts if each[0] >= 0), key=lambda each: each[0], default=None)
+    if found is None:
+        del buffer[:-2]
+        return None
+    start, length, shape = found
+    del buffer[:start]
+    if len(buffer) < length:
+        return None
+    frame = bytes(buffer[:length])
+    del buffer[:length]
+    intact = FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
+    return Frame(shape, frame[:-2], "" if intact else "the reply's CRC is wrong")
+
+
+def take_tcp_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
+    """A shape is the transaction's number, so no two replies look alike."""
+    while len(buffer) > _TCP_HEADER:
+        length = int.from_bytes(buffer[4:6])
+        if buffer[2:4] != b"\0\0" or not 3 <= length <= 254 or int.from_bytes(buffer[:2]) not in awaited:
+            del buffer[0]
+            continue
+        used, unit, transaction, payload = _TCP.decode(bytes(buffer[: 6 + length]))
+        if not used:
+            return None
+        del buffer[:used]
+        return Frame(transaction, bytes([unit]) + payload)
+    return None
+
+
+class ModbusClient:
+    def __init__(self, device: DeviceSettings, bus: Bus) -> None:
+        self._device, self._bus = device, bus
+        # 3.5 characters of 11 bits between frames, and never less than 1.75 ms.
+        self._silence = max(38.5 / device.baud, 0.00175) if device.url.scheme in (SERIAL, "rfc2217") else 0.0
+
+    async def read(self, table: str, address: int, count: int) -> bytes:
+        """The reply's data: two bytes a register, or eight coils a byte."""
+        device, size = self._device, (count + 7) // 8 if table == "coil" else 2 * count
+        message = _REQUESTS[table](address=address, count=count, dev_id=device.address)
+        header = bytes([device.address, message.function_code, size])
+        if device.url.scheme == "tcp":
+            message.transaction_id = self._bus.next_transaction()
+            reply = await self._bus.ask(device, _TCP.buildFrame(message), message.transaction_id, take_tcp_frame)
+        else:
+            reply = await self._bus.ask(device, _RTU.buildFrame(message), header, take_rtu_frame, self._silence)
+        if reply[1] == message.function_code | _EXCEPTION:
+            cause, advice = _EXCEPTIONS.get(reply[2], ("", ""))
+            quality = Quality.TIMEOUT if reply[2] == 11 else Quality.REFUSED
+            raise DeviceError(quality, f"exception {reply[2]:02X} for {table} {address}: {cause}", advice)
+        # Some TCP devices answer as unit 0 or 255, whichever unit was asked.
+        if reply[1:3] != header[1:] or len(reply) != 3 + size or reply[0] not in (device.address, 0, 255):
+            raise DeviceError(Quality.CORRUPT, "the reply does not match the request")
+        return reply[3:]

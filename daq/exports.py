@@ -1,0 +1,133 @@
+"""A session's points, samples and events as tables to export."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from calc.campaign import Campaign
+from calc.display import iso_time
+from calc.points import Point
+from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
+from calc.units import parse_unit
+from daq.recorded import Recorded
+from daq.rig.model import Channel
+from storage.export import Batch, ExportTable
+from storage.logs.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS
+from storage.records import StoredColumn
+
+_POINT_COLUMNS = {
+    "id": str,
+    "session": str,
+    "experiment": str,
+    "run": str,
+    "status": str,
+    "forced": bool,
+    "simulated": bool,
+    "time": str,
+    "start_s": float,
+    "end_s": float,
+}
+_EVENT_COLUMNS = {"time": str, "elapsed [s]": float, "kind": str, "text": str, "data": str}
+_WORDS = np.array(QUALITY_WORDS, dtype=object)
+_BATCH_VALUES = 200_000
+
+
+def _header(name: str, unit: str) -> str:
+    return f"{name} [{unit or '-'}]"
+
+
+def points_document(points: Sequence[Point], campaigns: Mapping[str, Campaign]) -> dict[str, Any]:
+    return {
+        "points": [point.to_json() for point in points],
+        "fits": [fit.to_json() for campaign in campaigns.values() for fit in campaign.fits],
+        "notes": [note for campaign in campaigns.values() for note in campaign.notes],
+    }
+
+
+def _point_row(point: Point) -> dict[str, Any]:
+    row = {name: getattr(point, name) for name in _POINT_COLUMNS} | dict(point.choices)
+    for name, value in (*point.inputs.items(), *point.results.items()):
+        # A result may have the name of an input that it merely passes on.
+        label = f"{name} result" if _header(name, value.unit) in row else name
+        row |= {_header(label, value.unit): value.value, _header(f"u({label})", value.unit): value.u}
+    return row
+
+
+def points_table(recorded: Recorded) -> ExportTable:
+    points = recorded.points
+    rows = [_point_row(point) | {"warnings": "; ".join(point.warnings)} for point in points]
+    others = {
+        name: float if name.endswith("]") else str
+        for row in rows
+        for name in row
+        if name not in (*_POINT_COLUMNS, "warnings")
+    }
+    columns: dict[str, type] = {**_POINT_COLUMNS, **others, "warnings": str}
+    batch = [[row.get(name) for row in rows] for name in columns]
+    return ExportTable(
+        "points",
+        columns,
+        [batch],
+        len(rows),
+        recorded.session.provenance(),
+        lambda: points_document(points, recorded.campaigns),
+    )
+
+
+def events_table(recorded: Recorded) -> ExportTable:
+    def batches() -> Iterator[Batch]:
+        events = recorded.database.events(recorded.session)
+        while some := list(islice(events, 5000)):
+            yield list(
+                zip(
+                    *(
+                        (iso_time(each.wall), each.elapsed, each.kind, each.text, json.dumps(each.data))
+                        for each in some
+                    ),
+                    strict=True,
+                )
+            )
+
+    session = recorded.session
+    return ExportTable("events", _EVENT_COLUMNS, batches(), session.events, session.provenance())
+
+
+def samples_table(recorded: Recorded, *, raw: bool = False, quality: bool = False) -> ExportTable:
+    session = recorded.session
+    columns: dict[str, type] = dict(zip(TIME_HEADERS, (str, float), strict=True))
+    for stored in session.columns:
+        # Where the unit cannot show that a sensor or a correction is still to come, the name does.
+        suffix = RAW_SUFFIX if raw and _passes_for_final(recorded.rig.channels[stored.name], stored) else ""
+        columns[_header(stored.name + suffix, stored.unit if raw else stored.shown_unit)] = float
+    if quality:
+        columns |= {stored.name + QUALITY_SUFFIX: str for stored in session.columns}
+
+    def batches() -> Iterator[Batch]:
+        rows = max(_BATCH_VALUES // len(columns), 1)
+        for block in recorded.raw() if raw else recorded.values():
+            for start in range(0, len(block), rows):
+                yield _sample_batch(block[start : start + rows], quality)
+
+    return ExportTable("samples", columns, batches(), session.scans, session.provenance())
+
+
+def _passes_for_final(channel: Channel, stored: StoredColumn) -> bool:
+    still_to_come = (stored.stage != "final" and channel.correction) or (stored.stage == "raw" and channel.sensor)
+    return bool(still_to_come) and parse_unit(stored.unit).dimension == channel.unit.dimension
+
+
+def _sample_batch(scans: Scans, quality: bool) -> Batch:
+    # A stuck reading is still what the instrument said, and only a raw export has it.
+    shown = np.isfinite(scans.values) & ((scans.quality <= LAST_USABLE) | (scans.quality == Quality.STUCK))
+    cells = np.where(shown, scans.values.astype(object), np.array(None)).T.tolist()
+    words = _WORDS[scans.quality].T.tolist() if quality else []
+    return [[iso_time(wall) for wall in scans.wall.tolist()], scans.elapsed.tolist(), *cells, *words]
+
+
+def export_table(recorded: Recorded, what: str, *, raw: bool = False, quality: bool = False) -> ExportTable:
+    if what == "samples":
+        return samples_table(recorded, raw=raw, quality=quality)
+    return points_table(recorded) if what == "points" else events_table(recorded)

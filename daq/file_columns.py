@@ -1,0 +1,105 @@
+"""Matches a rig's channels with the columns of a user's file."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from calc.errors import InputError, suggest
+from calc.units import find_unit
+from daq.rig.model import Channel, Rig, RigExperiment
+from storage.logs.header import Column
+from storage.logs.log import RAW_SUFFIX
+from storage.logs.table import Table
+from storage.records import Stage, StoredColumn
+
+
+@dataclass(frozen=True, slots=True)
+class Matched:
+    """In the order of the rig's channels. `experiments` are those that have their inputs."""
+
+    columns: list[Column | None]
+    stored: list[StoredColumn]
+    experiments: list[RigExperiment]
+
+
+def match_columns(
+    rig: Rig, table: Table, *, corrected: bool = False, typed: Collection[str] = (), only: str | None = None
+) -> Matched:
+    """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
+    if only is not None and only not in rig.experiments:
+        raise InputError(f"{rig.origin}: no experiment '{only}'; {suggest(only, rig.experiments)}")
+    found = {
+        name: None
+        if name in typed
+        else table.find(channel.column or name)
+        or (table.find(name) or table.find(name + RAW_SUFFIX) if corrected else None)
+        for name, channel in rig.channels.items()
+    }
+    stored = [_stored(table, channel, found[name], corrected, name in typed) for name, channel in rig.channels.items()]
+    present = {name for name, column in found.items() if column} | set(typed)
+    for each in stored:
+        sensor = rig.channels[each.name].sensor
+        if each.stage == "raw" and found[each.name] and sensor and sensor.reference and sensor.reference not in present:
+            raise _missing(rig, table, [sensor.reference], f", which {each.name} needs as its reference")
+    absent = {each.name: _absent(each, present) for each in rig.experiments.values() if only in (None, each.name)}
+    if (not absent and len(present) < len(found)) or (absent and all(absent.values())):
+        raise _missing(rig, table, _nearest_miss(rig, absent, present))
+    for name, missing in absent.items():
+        if missing:
+            table.note(f"the experiment '{name}' is skipped: there is no column for {', '.join(missing)}")
+    return Matched(
+        list(found.values()), stored, [rig.experiments[name] for name, missing in absent.items() if not missing]
+    )
+
+
+def _absent(experiment: RigExperiment, present: Collection[str]) -> list[str]:
+    reduction = experiment.reduction
+    optional = {each.name for each in reduction.inputs if each.optional}
+    roles = [names for role, names in reduction.wiring.roles.items() if role not in optional]
+    return [name for names in roles if not any(name in present for name in names) for name in names]
+
+
+def _nearest_miss(rig: Rig, absent: dict[str, list[str]], present: Collection[str]) -> list[str]:
+    """What is lacking for the experiment that has the most of its columns."""
+    if not absent:
+        return [name for name in rig.channels if name not in present]
+    return absent[min(absent, key=lambda name: len(absent[name]) / len(rig.experiments[name].channels))]
+
+
+def _missing(rig: Rig, table: Table, names: list[str], purpose: str = "") -> InputError:
+    wanted = ", ".join(f"'{rig.channels[name].column or name}'" for name in names)
+    return InputError(
+        f"{table.path}: no column {wanted}{purpose}. Found: {table.found}. A channel's `column` key names another"
+    )
+
+
+def _stored(table: Table, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
+    name, shown = channel.name, channel.unit.symbol
+    if typed:
+        return StoredColumn(name, channel.raw_unit.symbol, shown, assumed=True)
+    if corrected and column and column.name == name + RAW_SUFFIX and (unit := find_unit(column.unit or "")):
+        return StoredColumn(
+            name, unit.symbol, shown, "raw" if unit.dimension == channel.raw_unit.dimension else "measured"
+        )
+    stage: Stage = "final" if corrected else "measured"
+    if column and channel.correction and stage == "measured":
+        table.note(f"the correction of {name} is applied to its column")
+    if column is None or column.unit is None:
+        return StoredColumn(name, shown, shown, stage, assumed=True)
+    unit = find_unit(column.unit)
+    if unit is None and channel.column == column.header:
+        return StoredColumn(name, shown, shown, stage, assumed=True)
+    if unit is None:
+        raise InputError(
+            f"{table.path}, column '{column.header}': unknown unit '{column.unit}'. If the numbers are in"
+            f' {shown or "no unit"}, set column = "{column.header}"'
+        )
+    if channel.sensor and unit.equals(channel.raw_unit) and not (unit.equals(channel.unit)):
+        return StoredColumn(name, column.unit, shown)
+    if unit.dimension == channel.unit.dimension:
+        return StoredColumn(name, column.unit, shown, stage)
+    if unit.dimension == channel.raw_unit.dimension:
+        return StoredColumn(name, column.unit, shown)
+    wanted = " or ".join(dict.fromkeys(f"'{each.symbol}'" for each in (channel.unit, channel.raw_unit)))
+    raise InputError(
+        f"{table.path}, column '{column.header}': '{column.unit}' does not fit the channel {name}, which needs {wanted}"
+    )

@@ -1,0 +1,240 @@
+"""The one way that scans take, live or replayed: recorded, converted, watched, reduced.
+
+It has no clock and no thread. How the scans are split into blocks changes nothing.
+"""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calc.display import format_number, format_value, iso_time
+from calc.errors import InputError, suggest
+from calc.points import Point, Status
+from calc.scans import Scans
+from calc.steady.detector import Capture
+from calc.steady.stuck import StuckWatch
+from calc.units import pretty_unit
+from daq import actions
+from daq.alarms import Alarms
+from daq.conversion import Converter
+from daq.reduction import reduce_point
+from daq.rig.channels import in_unit
+from daq.rig.model import Rig
+from daq.tracker import Tracker
+from storage.recorder import SessionWriter
+from storage.records import Event, known_time
+
+log = logging.getLogger(__name__)
+_RECENT_SCANS = 5
+
+
+class Pipeline:
+    def __init__(self, rig: Rig, writer: SessionWriter, on_event: Callable[[Event], None] = lambda _: None) -> None:
+        self.rig, self.writer = rig, writer
+        self.alarms = Alarms(rig)
+        self.trackers = {name: Tracker(rig, experiment) for name, experiment in rig.experiments.items()}
+        self.points: list[Point] = []
+        self.typed: dict[str, float] = {}  # in raw units
+        self._converter = Converter(rig, writer.session.columns)
+        self._stuck = StuckWatch([channel.may_stick for channel in rig.channels.values()])
+        self._recent: deque[Scans] = deque(maxlen=_RECENT_SCANS)
+        self._superseded: set[int] = set()
+        self._on_event = on_event
+
+    @property
+    def latest(self) -> Scans | None:
+        """The last few converted scans."""
+        return Scans.join([each[-_RECENT_SCANS:] for each in self._recent])[-_RECENT_SCANS:] if self._recent else None
+
+    def feed(self, raw: Scans) -> Scans:
+        first = self.writer.scans
+        raw = self._stuck.mark(raw)
+        scans = self._converter.convert(raw)
+        self.writer.add_scans(raw, scans)
+        self._recent.append(scans)
+        due: list[tuple[int, float, Any, Any]] = [
+            (change.row, -1.0, None, change) for change in self.alarms.feed(scans)
+        ]
+        for tracker in self.trackers.values():
+            due += [
+                (int(scans.elapsed.searchsorted(each.end)), each.end, tracker, each) for each in tracker.feed(scans)
+            ]
+        for row, _, tracker, what in sorted(due, key=lambda item: item[:2]) if due else ():
+            moment = (first + row + 1, float(scans.elapsed[row]), float(scans.wall[row]))
+            if tracker:
+                self._take(tracker, what, moment)
+            else:
+                self.switch_alarm(what.kind, what.source, what.text, moment)
+        return scans
+
+    def _now(self) -> tuple[int, float, float]:
+        last = self._recent[-1] if self._recent else None
+        return (self.writer.scans, float(last.elapsed[-1]), float(last.wall[-1])) if last else (0, 0.0, math.nan)
+
+    def record(
+        self,
+        kind: str,
+        text: str,
+        data: Mapping[str, Any] | None = None,
+        changed: Iterable[int] = (),
+        moment: tuple[int, float, float] | None = None,
+    ) -> Event:
+        scan, elapsed, wall = moment or self._now()
+        event = Event(self.writer.events, scan, elapsed, known_time(wall), kind, text, data or {})
+        self.writer.add_event(event, {number: self.points[number] for number in changed})
+        self._on_event(event)
+        return event
+
+    def switch_alarm(
+        self, kind: str, source: str, text: str | None, moment: tuple[int, float, float] | None = None
+    ) -> None:
+        moment = moment or self._now()
+        if alarm := self.alarms.switch(kind, source, text, moment[1]):
+            told = alarm.text if alarm.active else f"Over: {alarm.text}"
+            log.log(logging.WARNING if alarm.active else logging.INFO, "%s%s", "Alarm: " * alarm.active, told)
+            self.record("alarm" if alarm.active else "alarm-cleared", told, alarm.to_json(), moment=moment)
+
+    def _take(
+        self, tracker: Tracker, capture: Capture, moment: tuple[int, float, float] | None, *, forced: bool = False
+    ) -> None:
+        session, number, changed = self.writer.session, len(self.points), [len(self.points)]
+        tracker.runs += 1
+        warnings = ("forced by the operator, so the rig may not have been steady",) if forced else ()
+        point = reduce_point(
+            self.rig,
+            tracker.experiment,
+            capture.means,
+            tracker.choices,
+            warnings,
+            id=f"{session.id}-{number + 1}",
+            run=str(tracker.runs),
+            session=session.id,
+            forced=forced,
+            simulated=session.simulated,
+            time=iso_time(capture.wall),
+            start_s=capture.start,
+            end_s=capture.end,
+        )
+        self.points.append(point)
+        text = f"{tracker.experiment.name}: point {point.run}{' (forced)' * forced}{_headline(tracker, point)}"
+        if capture.supersedes and (earlier := tracker.last_taken) is not None:
+            self._superseded.add(earlier)
+            if self.points[earlier].status == "accepted":
+                self.points[earlier] = replace(self.points[earlier], status="superseded")
+            changed.append(earlier)
+            text += f"; it supersedes point {self.points[earlier].run}"
+        if not forced:
+            tracker.last_taken = number
+        log.info("%s", text)
+        self.record("point", text, {"points": changed}, changed, moment)
+
+    def act(self, action: actions.Action) -> Event:
+        """Raises InputError, and records nothing, if the action cannot be done."""
+        changed: list[int] = []
+        data = action.model_dump()
+        match action:
+            case actions.Entry():
+                text = self._enter(action)
+                data["value"] = self.typed[action.channel]
+            case actions.Switch():
+                text = self._switch(action)
+            case actions.Force():
+                return self._force(action)
+            case actions.Exclude() | actions.Restore():
+                changed.append(self._set_status(action))
+                point, reason = self.points[changed[0]], f": {data['reason']}" if data.get("reason") else ""
+                text = f"{point.experiment}: point {point.run} is now {point.status}{reason}"
+                data["points"] = changed
+            case actions.Acknowledge():
+                if (alarm := self.alarms.acknowledge(action.alarm)) is None:
+                    raise InputError(f"no alarm '{action.alarm}' is listed")
+                text = f"Acknowledged: {alarm.text}"
+            case actions.Note():
+                text = action.text
+            case _:
+                raise InputError("a new session cannot be started here")
+        return self.record(actions.KIND_OF[type(action)], text, data, changed)
+
+    def _tracker(self, name: str) -> Tracker:
+        if name not in self.trackers:
+            raise InputError(f"no experiment '{name}'; {suggest(name, self.trackers)}")
+        return self.trackers[name]
+
+    def _enter(self, entry: actions.Entry) -> str:
+        self.typed[entry.channel] = value = typed_value(self.rig, entry)
+        return f"{entry.channel} typed in as {format_number(value, 8)} {pretty_unit(self.rig.channels[entry.channel].raw_unit.symbol)}".strip()
+
+    def _switch(self, switch: actions.Switch) -> str:
+        tracker = self._tracker(switch.experiment)
+        choices = {choice.name: choice for choice in tracker.experiment.reduction.choices}
+        if switch.choice not in choices:
+            raise InputError(f"{switch.experiment} has no choice '{switch.choice}'; {suggest(switch.choice, choices)}")
+        if switch.value not in (options := choices[switch.choice].options):
+            raise InputError(f"{switch.choice} cannot be '{switch.value}'; {suggest(switch.value, options)}")
+        tracker.switch(switch.choice, switch.value)
+        return f"{switch.experiment}: {switch.choice} is now {switch.value}"
+
+    def _force(self, force: actions.Force) -> Event:
+        tracker, latest = self._tracker(force.experiment), self.latest
+        typed = {} if latest is None else self._typed_as_shown(latest)
+        if (capture := tracker.force(typed)) is None:
+            raise InputError("there is no scan yet to take a point from")
+        event = self.record("force", f"{force.experiment}: the operator forced a point", force.model_dump())
+        self._take(tracker, capture, None, forced=True)
+        return event
+
+    def _typed_as_shown(self, latest: Scans) -> dict[str, float]:
+        """Also what was typed since the last scan. Other channels pass through as they stand, as references."""
+        columns = [
+            each if each.name in self.typed else replace(each, unit=each.shown_unit, stage="final")
+            for each in self.writer.session.columns
+        ]
+        last = latest[-1:]
+        scan = Scans(last.elapsed, last.wall, last.values.copy(), last.quality.copy())
+        self.fill_typed(scan)
+        values = Converter(self.rig, columns).convert(scan).values[0]
+        return {
+            name: float(values[self.rig.column_of[name]])
+            for name in self.typed
+            if not np.isnan(values[self.rig.column_of[name]])
+        }
+
+    def fill_typed(self, raw: Scans) -> None:
+        """In place: a typed-in value holds until the next one is typed."""
+        for name, value in self.typed.items():
+            raw.values[:, self.rig.column_of[name]], raw.quality[:, self.rig.column_of[name]] = value, 0
+
+    def _set_status(self, action: actions.Exclude | actions.Restore) -> int:
+        number = next((number for number, point in enumerate(self.points) if point.id == action.point), None)
+        if number is None:
+            raise InputError(f"this session has no point '{action.point}'")
+        restored: Status = "superseded" if number in self._superseded else "accepted"
+        self.points[number] = replace(
+            self.points[number], status="excluded" if isinstance(action, actions.Exclude) else restored
+        )
+        return number
+
+
+def typed_value(rig: Rig, entry: actions.Entry) -> float:
+    """In the channel's raw unit. Raises InputError."""
+    typed = [channel.name for channel in rig.channels_on(None)]
+    if entry.channel not in typed:
+        raise InputError(f"'{entry.channel}' is no typed-in channel; {suggest(entry.channel, typed)}")
+    channel = rig.channels[entry.channel]
+    value = in_unit(entry.value, channel.raw_unit, bare=True)
+    limits = channel.raw_range or (channel.range if channel.raw_unit == channel.unit else None) or (-1e30, 1e30)
+    if not limits[0] <= value <= limits[1]:
+        raise InputError(f"{entry.channel} must lie between {limits[0]:g} and {limits[1]:g}")
+    return value
+
+
+def _headline(tracker: Tracker, point: Point) -> str:
+    shown = [each for each in tracker.experiment.reduction.results if each.headline and each.live][-2:]
+    return "".join(
+        f", {each.name} = {format_value(point.results[each.name])} {pretty_unit(each.unit)}".rstrip() for each in shown
+    )

@@ -1,0 +1,61 @@
+"""What a planned operating point would read, and how well it could be reduced."""
+
+from collections.abc import Mapping
+
+from calc.errors import InputError, Undefined, suggest
+from calc.points import Point
+from calc.steady.window import WindowMean
+from daq.reduction import reduce_point
+from daq.rig.channels import in_unit
+from daq.rig.model import Rig, RigExperiment
+
+_POOR = 0.1  # 2u over the value
+
+
+def plan_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, str]) -> Point:
+    """`settings` are by channel or by input. Channels that are left out are predicted. Raises Undefined."""
+    roles = experiment.reduction.wiring.roles
+    given = {
+        name: in_unit(text, rig.channels[name].unit, bare=True)
+        for key, text in settings.items()
+        for name in ((key,) if key in experiment.channels else roles.get(key, ()))
+    }
+    predicted = experiment.reduction.predict(
+        {name: rig.channels[name].unit.to_si(value) for name, value in given.items()}
+    )
+    values = {name: rig.channels[name].unit.from_si(value) for name, value in predicted.items()} | given
+    if missing := [name for name in experiment.channels if name not in values and not experiment.reduction.inputs]:
+        raise Undefined(f"{', '.join(missing)} has no value")
+    means = {name: WindowMean(value, 0.0) for name, value in values.items()}
+    return reduce_point(rig, experiment, means, {}, id=f"{experiment.name}-planned", run="planned")
+
+
+def plan(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]:
+    """A point for each experiment that the settings are enough for."""
+    known = [name for each in rig.experiments.values() for name in (*each.channels, *each.reduction.wiring.roles)]
+    for key in [key for key in settings if key not in known]:
+        raise InputError(f"'{key}' is no input of an experiment; {suggest(key, known)}")
+    if only is not None and only not in rig.experiments:
+        raise InputError(f"{rig.origin}: no experiment '{only}'; {suggest(only, rig.experiments)}")
+    points, reasons = [], []
+    for experiment in [each for each in rig.experiments.values() if only in (None, each.name)]:
+        try:
+            points.append(plan_point(rig, experiment, settings))
+        except ArithmeticError as reason:
+            reasons.append(f"{experiment.name}: {reason}")
+    if not points:
+        raise InputError(
+            "\n".join(reasons or ["the rig has no experiment"]) + '\nGive each set value with --set NAME="4 L/min"'
+        )
+    return points
+
+
+def weak_results(experiment: RigExperiment, point: Point) -> list[str]:
+    """Headline results that this point cannot give well, each with what limits it."""
+    found = []
+    for result in [each for each in experiment.reduction.results if each.headline and each.unit]:
+        value = point.results[result.name]
+        if value.value and value.u and value.budget and (share := 2 * value.u / abs(value.value)) > _POOR:
+            sources = " and ".join(list(value.budget)[:2])
+            found.append(f"{result.name} would be uncertain by ±{100 * share:.0f} %, mostly through {sources}")
+    return found

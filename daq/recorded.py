@@ -1,0 +1,58 @@
+"""A recorded session with its own rig file: values, campaigns and trends, all derived again from the record."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from calc.campaign import Campaign
+from calc.points import Point
+from calc.scans import Scans
+from daq.conversion import Converter
+from daq.drivers import driver_or_stand_in
+from daq.rig.loading import parse_rig
+from daq.rig.model import Rig
+from storage.database import Database
+from storage.records import Session
+
+
+@lru_cache(maxsize=16)
+def _stored_rig(text: str, name: str) -> Rig:
+    return parse_rig(text, f"{name}.toml", driver_or_stand_in)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    database: Database
+    session: Session
+
+    @property
+    def rig(self) -> Rig:
+        return _stored_rig(self.session.rig_text, self.session.rig.replace("/", "-"))
+
+    @cached_property
+    def points(self) -> list[Point]:
+        return self.database.points(self.session)
+
+    @property
+    def campaigns(self) -> dict[str, Campaign]:
+        return campaigns_of(self.rig, self.points)
+
+    def raw(self, start: int = 0, stop: int | None = None) -> Iterator[Scans]:
+        return self.database.scans(self.session, start, stop)
+
+    def values(self, start: int = 0, stop: int | None = None) -> Iterator[Scans]:
+        """Converted scans by number. Sensors that remember are first shown what came just before."""
+        converter = Converter(self.rig, self.session.columns)
+        if converter.memory and 0 < start < self.session.scans:
+            begins = float(next(self.raw(start, start + 1)).elapsed[0])
+            for block in self.raw(self.database.scan_at(self.session, begins - converter.memory), start):
+                converter.convert(block)
+        return map(converter.convert, self.raw(start, stop))
+
+    def scans_between(self, start_s: float, end_s: float) -> tuple[int, int]:
+        """The numbers of the scans from one time up to another, both included."""
+        return self.database.scan_at(self.session, start_s), self.database.scan_at(self.session, end_s + 1e-7)
+
+
+def campaigns_of(rig: Rig, points: list[Point]) -> dict[str, Campaign]:
+    return {name: Campaign(experiment.reduction, points) for name, experiment in rig.experiments.items()}

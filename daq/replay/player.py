@@ -1,0 +1,126 @@
+"""Plays a source into a station, at any speed, doing the operator's actions again where they were done."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from calc.errors import InputError, ThermorigError
+from calc.scans import Scans
+from daq import actions
+from daq.replay.comparison import pair_points
+from daq.replay.sources import Source
+from daq.station import Station
+from storage.records import Event
+
+_MAX_BACKLOG = 16 * 2**20
+_TICK = 0.05  # s
+_BLOCK_VALUES = 100_000  # between two looks at the controls
+
+
+class Player:
+    def __init__(self, source: Source, station: Station, speed: float) -> None:
+        self.speed, self.paused, self.finished = speed, False, False
+        self.on_progress: Callable[[float], None] = lambda _: None
+        self._source, self._station = source, station
+        self._stop = threading.Event()
+        self._events = deque(source.events)
+        self._verdicts: list[Event] = []  # exclusions whose point was not there, or not the same, at that time
+        self._fed = 0
+        self._position, self._looked_at = 0.0, time.monotonic()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def status(self) -> dict[str, Any]:
+        share = 1.0 if self.finished else self._source.share_done(self._fed)
+        return {
+            "speed": self.speed if math.isfinite(self.speed) else "max",
+            "paused": self.paused,
+            "finished": self.finished,
+            "share": share,
+        }
+
+    def run(self) -> None:
+        for channel, value in self._source.typed.items():
+            self._station.act(actions.Entry(channel=channel, value=value), wait=False)
+        for block in self._source.scans():
+            while len(block):
+                if self._stop.is_set():
+                    return
+                self._do_events(self._fed)
+                count = self._rows_due(block)
+                if count:
+                    self._feed(block[:count])
+                    block = block[count:]
+                else:
+                    self._stop.wait(_TICK)
+        self._do_events(math.inf)
+        self._settle_verdicts()
+        self.finished = True
+
+    def _rows_due(self, block: Scans) -> int:
+        recorder = self._station.recorder
+        if cause := recorder.failure or recorder.trouble:
+            raise ThermorigError(f"{recorder.path} cannot be written: {cause}")
+        waited, self._looked_at = time.monotonic() - self._looked_at, time.monotonic()
+        if self.paused or recorder.backlog > _MAX_BACKLOG:
+            return 0
+        count = min(len(block), max(_BLOCK_VALUES // block.values.shape[1], 1))
+        if self._events:
+            count = min(count, self._events[0].scan - self._fed)
+        if math.isfinite(self.speed):
+            self._position += waited * self.speed
+            return min(count, int(block.elapsed.searchsorted(self._position, side="right")))
+        self._position = float(block.elapsed[count - 1])
+        return count
+
+    def _feed(self, scans: Scans) -> None:
+        for name, value in self._source.typed.items():
+            column = self._source.rig.column_of[name]
+            scans.values[:, column], scans.quality[:, column] = value, 0
+        self._station.feed(scans)
+        self._fed += len(scans)
+        self.on_progress(self._source.share_done(self._fed))
+
+    def _do_events(self, scan: float) -> None:
+        while self._events and self._events[0].scan <= scan:
+            event = self._events.popleft()
+            if event.kind in ("exclude", "restore"):
+                if self._verdicts or not self._judge(event, self._same_point(event)):
+                    self._verdicts.append(event)
+            elif event.kind not in actions.ACTIONS or event.kind == "session":
+                self._station.record(event.kind, event.text, event.data)
+            elif not (event.kind == "entry" and event.data["channel"] in self._source.typed):
+                self._try(event, dict(event.data))
+
+    def _try(self, event: Event, fields: dict[str, Any]) -> None:
+        try:
+            self._station.act(actions.parse_action(event.kind, fields), wait=False)
+        except InputError as error:
+            if event.kind == "acknowledge":
+                self._station.record(event.kind, event.text, event.data)
+            else:
+                self._source.notes.append(f"'{event.text}' at {event.elapsed:g} s could not be done again: {error}")
+
+    def _same_point(self, event: Event) -> str | None:
+        assert self._source.recorded is not None
+        old = self._source.recorded.points[event.data["points"][0]]
+        key = (old.experiment, old.forced, old.end_s)
+        return next(
+            (new.id for new in self._station.pipeline.points if (new.experiment, new.forced, new.end_s) == key), None
+        )
+
+    def _judge(self, event: Event, point: str | None) -> bool:
+        if point:
+            self._try(event, {key: value for key, value in event.data.items() if key != "points"} | {"point": point})
+        return point is not None
+
+    def _settle_verdicts(self) -> None:
+        pairs = pair_points(self._source, self._station.pipeline.points) if self._verdicts else {}
+        for event in self._verdicts:
+            new = pairs.get(event.data["point"])
+            if not self._judge(event, new.id if new else None):
+                self._source.notes.append(f"'{event.text}' was not carried over: no new point lies on that plateau")

@@ -1,0 +1,119 @@
+"""What a replay is fed from."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.scans import Quality, Scans
+from calc.units import parse_unit
+from daq.actions import ACTIONS
+from daq.conversion import live_columns
+from daq.file_columns import match_columns
+from daq.recorded import Recorded
+from daq.rig.model import Channel, Rig
+from storage.logs.log import Log
+from storage.records import Event, StoredColumn
+
+CARRIED_OVER = (*ACTIONS, "gap", "simulator")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`scans(start, stop)` are raw, in the order of the rig's channels; a log takes no range."""
+
+    rig: Rig
+    columns: Sequence[StoredColumn]
+    origin: Mapping[str, str]
+    scans: Callable[..., Iterator[Scans]]
+    share_done: Callable[[int], float]  # given the scans so far
+    notes: list[str]
+    events: Sequence[Event] = ()
+    recorded: Recorded | None = None
+    typed: Mapping[str, float] = field(default_factory=dict)
+
+
+def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> Source:
+    table = log.table
+    matched = match_columns(rig, table, corrected=log.is_our_export, typed=typed)
+    rig = replace(rig, experiments={each.name: each for each in matched.experiments})
+    origin = {"file": table.path.name}
+    return Source(
+        rig,
+        matched.stored,
+        origin,
+        lambda: log.scans(matched.columns),
+        lambda _: table.source.share_read,
+        table.notes,
+        typed=typed,
+    )
+
+
+def from_session(recorded: Recorded, corrected: Rig | None, typed: Mapping[str, float]) -> Source:
+    """With a corrected rig file, the outcome is what that file would have given at the bench."""
+    session, rig = recorded.session, corrected or recorded.rig
+    notes: list[str] = []
+    wanted = live_columns(rig)
+    places = [None if each.name in typed else _place(each, session.columns, wanted) for each in wanted]
+    columns = [
+        new if place is None else _carried(session.columns[place], new, channel, notes)
+        for place, new, channel in zip(places, wanted, rig.channels.values(), strict=True)
+    ]
+    absent = [each.name for each, place in zip(wanted, places, strict=True) if place is None and each.name not in typed]
+    needed = [name for name in absent if any(name in each.channels for each in rig.experiments.values())]
+    if needed or len(absent) == len(wanted):
+        found = ", ".join(each.name for each in session.columns)
+        raise InputError(
+            f"{recorded.database.name}: the session has no readings of {', '.join(needed or absent)}. Found: {found}"
+        )
+
+    def scans(start: int = 0, stop: int | None = None) -> Iterator[Scans]:
+        for block in recorded.raw(start, stop):
+            values, quality = (
+                each.take([place or 0 for place in places], axis=1) for each in (block.values, block.quality)
+            )
+            quality[quality == Quality.STUCK] = Quality.GOOD  # judged afresh
+            for column, (place, new) in enumerate(zip(places, columns, strict=True)):
+                if place is None:
+                    values[:, column], quality[:, column] = np.nan, Quality.MISSING
+                elif ((old := session.columns[place]).scale, old.offset) != (new.scale, new.offset):
+                    values[:, column] = (values[:, column] - old.offset) / old.scale * new.scale + new.offset
+            yield Scans(block.elapsed, block.wall, values, quality)
+
+    origin = {
+        "session": session.id,
+        "file": recorded.database.path.name if recorded.database.path else recorded.database.name,
+    }
+    events = list(recorded.database.events(session, kinds=CARRIED_OVER))
+    return Source(
+        rig, columns, origin, scans, lambda done: done / max(session.scans, 1), notes, events, recorded, typed
+    )
+
+
+def _place(wanted: StoredColumn, stored: Sequence[StoredColumn], all_wanted: Sequence[StoredColumn]) -> int | None:
+    """By the wire first, which mends two swapped inputs, and else by name."""
+    by_wire = [place for place, each in enumerate(stored) if each.wire and each.wire == wanted.wire]
+    wires = {each.wire for each in all_wanted}
+    by_name = [
+        place
+        for place, each in enumerate(stored)
+        if each.name == wanted.name and not (each.wire and each.wire in wires)
+    ]
+    return next(iter(by_wire or by_name), None)
+
+
+def _carried(old: StoredColumn, new: StoredColumn, channel: Channel, notes: list[str]) -> StoredColumn:
+    if old.name != new.name:
+        notes.append(f"{new.name} takes the readings that were recorded as {old.name}")
+    elif old.wire and new.wire and old.wire != new.wire:
+        notes.append(f"{new.name} keeps its recorded readings, although the rig file now names another input")
+    expected = channel.raw_unit if old.stage == "raw" else channel.unit
+    unit, was = old.unit, parse_unit(old.unit)
+    if old.assumed and not was.equals(expected):
+        notes.append(f"the recorded numbers of {new.name} are now taken as '{expected.symbol}', not '{old.unit}'")
+        unit = expected.symbol
+    elif was.dimension != expected.dimension:
+        raise InputError(f"{new.name} was recorded in '{old.unit}', which cannot become '{expected.symbol}'")
+    scaled = new if old.wire and new.wire and old.assumed == new.assumed else old
+    return replace(old, name=new.name, unit=unit, shown_unit=new.shown_unit, scale=scaled.scale, offset=scaled.offset)

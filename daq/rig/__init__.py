@@ -1,0 +1,1 @@
+"""The rig file: devices, channels and experiments."""

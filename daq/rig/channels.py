@@ -1,0 +1,260 @@
+"""Reads the `[channels]` tables."""
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, StrictBool, TypeAdapter, ValidationError
+
+from calc.errors import InputError, suggest
+from calc.sensors import SENSORS
+from calc.sensors.base import Pairs, Sensor
+from calc.settings import Delay, Duration, Section
+from calc.tolerance import Tolerance, default_band
+from calc.units import Unit, parse_unit, split_quantity
+from daq.drivers import FindDriver
+from daq.rig.model import AlarmLimits, Channel, DeviceSettings, InputSettings
+from daq.toml_file import Problems
+
+NEVER_COPIED = ("label", "input", "column", "correction", "alarm")
+_BAD_AFTER = 10.0
+# Not held against a channel whose device has a mistake of its own.
+_DRIVER_KEYS = ("input", "register", "path", "max_age", "input_type", "thermocouple", "availability")
+UnitText = Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)]
+Text = Annotated[str, Field(max_length=200)]
+_PAIRS: TypeAdapter[Pairs] = TypeAdapter(Pairs)
+
+
+class AlarmKeys(Section):
+    high: Any = None
+    low: Any = None
+    rate: Any = None
+    rate_span: Duration = 10.0
+    hysteresis: Any = None
+    delay: Delay = 0.0
+    bad: StrictBool | None = None
+    bad_after: Delay = _BAD_AFTER
+
+
+class ChannelKeys(Section):
+    like: str | None = None
+    label: Text | None = None
+    device: str | None = None
+    unit: UnitText | None = None
+    raw_unit: UnitText | None = None
+    raw_range: tuple[Any, Any] | None = None
+    range: tuple[Any, Any] | None = None
+    sensor: dict[str, Any] | None = None
+    uncertainty: Any = None
+    band: Any = None
+    alarm: AlarmKeys = Field(default_factory=AlarmKeys)
+    column: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = None
+    correction: Any = None
+    stuck: StrictBool = True
+
+
+def in_unit(text: object, unit: Unit, *, difference: bool = False, bare: bool = False) -> float:
+    """A quantity in the channel's unit. With `bare`, a plain number is already in it."""
+    number, written = split_quantity(str(text))
+    if not written.symbol and (bare or unit.is_a("number")):
+        return number
+    if written.dimension != unit.dimension:
+        example = f'"{number:g} {(unit.step if difference else unit).symbol}"'
+        raise InputError(f"'{text}' does not fit this channel; write it like {example}")
+    return written.step.convert(number, unit.step) if difference else written.convert(number, unit)
+
+
+class ChannelReader:
+    def __init__(
+        self,
+        tables: Mapping[str, Any],
+        devices: Mapping[str, DeviceSettings | None],
+        problems: Problems,
+        find: FindDriver,
+    ) -> None:
+        self._tables, self._devices, self._problems, self._find = tables, devices, problems, find
+        self._resolved: dict[str, dict[str, tuple[str, Any]]] = {}
+        self._claimed: dict[Hashable, str] = {}
+
+    def read(self) -> dict[str, Channel | None]:
+        """None stands for a channel with a mistake, so that others which name it add no further ones."""
+        channels = {name: self._channel(name) for name in self._tables}
+        for name, channel in channels.items():
+            if channel and channel.sensor and (reference := channel.sensor.reference):
+                with self._problems.at(f"channels.{self._keys_of(name)['sensor'][0]}.sensor"):
+                    _check_reference(reference, channels)
+        return channels
+
+    def _keys_of(self, name: str) -> dict[str, tuple[str, Any]]:
+        """Each key with the channel where it is written."""
+        chain: dict[str, None] = {}
+        link: object = name
+        while isinstance(link, str) and isinstance(self._tables.get(link), dict) and link not in self._resolved:
+            if link in chain:
+                raise InputError(f"'{link}' is in the end like itself")
+            chain[link], link = None, self._tables[link].get("like")
+        if link is not None and (not isinstance(link, str) or link not in self._resolved):
+            raise InputError(f"no channel '{link}'; {suggest(str(link), self._tables)}")
+        keys = self._resolved.get(str(link), {}) if link else {}
+        for each in reversed(chain):
+            keys = {key: source for key, source in keys.items() if key not in NEVER_COPIED}
+            keys |= {key: (each, value) for key, value in self._tables[each].items()}
+            self._resolved[each] = keys
+        return self._resolved[name]
+
+    def _channel(self, name: str) -> Channel | None:
+        place, own = f"channels.{name}", Problems("")
+        if not re.fullmatch(r"[^\s\[\]](?:[^\[\]]{0,78}[^\s\[\]])?", name) or not name.isprintable():
+            self._problems.add(place, "a name has 1 to 80 characters, and no square brackets")
+        if not isinstance(self._tables[name], dict):
+            self._problems.add(place, "should be a table")
+            return None
+        with self._problems.at(f"{place}.like"):
+            keys = self._keys_of(name)
+            channel = self._build(name, {key: value for key, (_, value) in keys.items()}, own)
+            for line in own.found:
+                # A mistake that was only copied is reported once, where it is written.
+                key = re.split(r"[.:]", line)[0]
+                self._problems.found.append(f"channels.{keys.get(key, (name,))[0]}.{line}")
+            return None if own.found else channel
+        return None
+
+    def _build(self, name: str, written: dict[str, Any], problems: Problems) -> Channel | None:
+        model = self._input_model(written.get("device"), problems)
+        for_driver = {
+            key: written[key] for key in written if key in _keys(model, written) and key not in ChannelKeys.model_fields
+        }
+        common = {key: written[key] for key in written if key in ChannelKeys.model_fields}
+        self._check_unknown(written, model, problems)
+        source = problems.validate(model, for_driver, "") if model else None
+        sensor = _sensor(common.get("sensor"), problems)
+        keys = problems.validate(ChannelKeys, common, "")
+        if keys is None:
+            return None
+        unit = parse_unit(keys.unit if keys.unit is not None else "" if keys.sensor else keys.raw_unit or "")
+        raw_unit = (
+            parse_unit(keys.raw_unit) if keys.raw_unit is not None else parse_unit("div") if keys.sensor else unit
+        )
+        with problems.at("sensor" if keys.sensor else "raw_unit"):
+            if sensor:
+                sensor.conversion(raw_unit, unit)
+            elif not keys.sensor and raw_unit.dimension != unit.dimension:
+                raise InputError(f"'{raw_unit.symbol}' cannot become '{unit.symbol}' without a sensor")
+        if source and keys.device:
+            self._check_source(name, keys.device, source, raw_unit, problems)
+        return Channel(
+            name,
+            keys.label or name,
+            unit,
+            raw_unit,
+            device=keys.device,
+            source=source,
+            sensor=sensor,
+            alarm=_alarm(keys, unit, problems),
+            column=keys.column,
+            may_stick=keys.stuck,
+            written=written,
+            **_calibration(keys, unit, raw_unit, problems),
+        )
+
+    def _input_model(self, device: object, problems: Problems) -> type[InputSettings] | None:
+        if not isinstance(device, str):
+            return None
+        if device not in self._devices:
+            problems.add("device", f"no device '{device}'; {suggest(device, self._devices)}")
+        settings = self._devices.get(device)
+        return self._find(settings.driver).input_model if settings else None
+
+    def _check_unknown(self, written: Mapping[str, Any], model: type[InputSettings] | None, problems: Problems) -> None:
+        known = [*ChannelKeys.model_fields, *_keys(model, written)]
+        for key in [key for key in written if key not in known]:
+            if key == "input" and "device" not in written:
+                problems.add(key, "needs a device")
+            elif model or "device" not in written or key not in _DRIVER_KEYS:
+                problems.add(key, f"unknown key; {suggest(key, known)}")
+
+    def _check_source(self, name: str, device: str, source: InputSettings, raw_unit: Unit, problems: Problems) -> None:
+        settings = self._devices[device]
+        assert settings is not None
+        with problems.at("input"):
+            source.check(settings, raw_unit)
+            for claim in source.claims():
+                other = self._claimed.setdefault((settings.url.key, settings.driver, settings.address, claim), name)
+                if other != name:
+                    raise InputError(f"channel '{other}' already reads this input")
+
+
+def _keys(model: type[InputSettings] | None, written: Mapping[str, Any]) -> list[str]:
+    if model and model.model_config.get("extra") == "allow":
+        return list(written)
+    return [field.alias or name for name, field in model.model_fields.items()] if model else []
+
+
+def _sensor(table: object, problems: Problems) -> Sensor | None:
+    if not isinstance(table, dict):
+        return None
+    kind = table.get("kind")
+    if not isinstance(kind, str) or kind.lower() not in SENSORS:
+        cause = "is missing" if kind is None else f"no sensor kind '{kind}'"
+        problems.add("sensor.kind", f"{cause}; {suggest(str(kind or ''), SENSORS)}")
+        return None
+    return problems.validate(SENSORS[kind.lower()], {key: table[key] for key in table if key != "kind"}, "sensor")
+
+
+def _check_reference(reference: str, channels: Mapping[str, Channel | None]) -> None:
+    if reference not in channels:
+        raise InputError(f"'{reference}' is neither a channel nor a temperature; {suggest(reference, channels)}")
+    seen: set[str] = set()
+    link: str | None = reference
+    while link and (channel := channels.get(link)):
+        if link in seen or not channel.unit.is_a("temperature"):
+            raise InputError(f"'{link}' depends on itself" if link in seen else f"'{link}' is not a temperature")
+        seen.add(link)
+        link = channel.sensor.reference if channel.sensor else None
+
+
+def _calibration(keys: ChannelKeys, unit: Unit, raw_unit: Unit, problems: Problems) -> dict[str, Any]:
+    found: dict[str, Any] = {"band": default_band(unit), "uncertainty": Tolerance()}
+    for key, ends, its_unit in (("raw_range", keys.raw_range, raw_unit), ("range", keys.range, unit)):
+        with problems.at(key):
+            if ends:
+                low, high = found[key] = tuple(in_unit(end, its_unit, bare=True) for end in ends)
+                if low >= high:
+                    raise InputError("should be [low, high]")
+    span = found["range"][1] - found["range"][0] if "range" in found else None
+    for key, text in (("uncertainty", keys.uncertainty), ("band", keys.band)):
+        with problems.at(key):
+            if text is not None:
+                found[key] = Tolerance.parse(str(text), unit, span)
+            if key == "band" and found[key] == Tolerance():
+                raise InputError("must be above zero")
+    with problems.at("correction"):
+        if keys.correction is not None:
+            found["correction"] = _correction(keys.correction, unit)
+    return found
+
+
+def _correction(written: object, unit: Unit) -> tuple[tuple[float, float], ...]:
+    if not isinstance(written, list):
+        return ((0.0, in_unit(written, unit, difference=True)),)
+    try:
+        return _PAIRS.validate_python(written)
+    except ValidationError:
+        raise InputError('should be a quantity such as "0.12 K", or rows of [value, correction] in order') from None
+
+
+def _alarm(keys: ChannelKeys, unit: Unit, problems: Problems) -> AlarmLimits:
+    alarm, limits = keys.alarm, {}
+    per_second = Unit(f"{unit.step.symbol or 1}/min", parse_unit(f"({unit.symbol or 1})/s").dimension, unit.factor)
+    for key, its_unit in (("high", unit), ("low", unit), ("hysteresis", unit.step), ("rate", per_second)):
+        with problems.at(f"alarm.{key}"):
+            if (text := getattr(alarm, key)) is not None:
+                limits[key] = in_unit(text, its_unit, difference=key in ("hysteresis", "rate"))
+                if key in ("hysteresis", "rate") and limits[key] < 0:
+                    raise InputError("cannot be negative")
+    if limits.get("low", float("-inf")) >= limits.get("high", float("inf")):
+        problems.add("alarm.low", "must be below high")
+    watched = keys.device is not None if alarm.bad is None else alarm.bad
+    return AlarmLimits(
+        **limits, rate_span=alarm.rate_span, delay=alarm.delay, bad_after=alarm.bad_after if watched else None
+    )

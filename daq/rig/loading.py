@@ -1,0 +1,82 @@
+"""From a rig file's text to a Rig, or to one error that lists every mistake."""
+
+from pathlib import Path
+from typing import Any
+
+from calc.errors import suggest
+from daq.drivers import FindDriver, driver_class
+from daq.rig.channels import ChannelReader
+from daq.rig.experiments import read_experiment
+from daq.rig.model import DeviceSettings, Rig, RigSettings
+from daq.toml_file import Problems, parse_toml, read_text
+
+LIMITS = {"devices": 256, "channels": 2048, "experiments": 64}
+MAX_WINDOW_SAMPLES = 20_000_000
+
+
+def load_rig(path: str | Path) -> Rig:
+    """Read and check a rig file. Raises InputError, which lists every mistake with its key."""
+    return parse_rig(read_text(Path(path)), str(path))
+
+
+def parse_rig(text: str, origin: str = "rig.toml", find: FindDriver = driver_class) -> Rig:
+    document, problems = parse_toml(text, origin), Problems(origin)
+    for key in [key for key in document if key != "rig" and key not in LIMITS]:
+        problems.add(key, f"unknown table; {suggest(key, ['rig', *LIMITS])}")
+    settings = problems.validate(RigSettings, document.get("rig", {}), "rig")
+    tables = {key: _table(document, key, problems) for key in LIMITS}
+    if not tables["channels"] and not problems.found:
+        problems.add("channels", "a rig needs at least one channel")
+    devices = {name: _device(name, table, problems, find) for name, table in tables["devices"].items()}
+    _check_buses({name: device for name, device in devices.items() if device}, problems, find)
+    channels = ChannelReader(tables["channels"], devices, problems, find).read()
+    experiments = [read_experiment(name, table, channels, problems) for name, table in tables["experiments"].items()]
+    for each in filter(None, experiments):
+        if settings and each.window / settings.period * len(each.channels) > MAX_WINDOW_SAMPLES:
+            problems.add(f"experiments.{each.name}.window", f"would hold over {MAX_WINDOW_SAMPLES:,} samples")
+    problems.raise_any()
+    assert settings is not None
+    return Rig(
+        settings.name or Path(origin).stem,
+        settings,
+        {name: device for name, device in devices.items() if device},
+        {name: channel for name, channel in channels.items() if channel},
+        {each.name: each for each in experiments if each},
+        text,
+        origin,
+    )
+
+
+def _table(document: dict[str, Any], key: str, problems: Problems) -> dict[str, Any]:
+    table = document.get(key, {})
+    if not isinstance(table, dict):
+        problems.add(key, f"should hold tables such as [{key}.NAME]")
+        return {}
+    if len(table) > LIMITS[key]:
+        problems.add(key, f"a rig has at most {LIMITS[key]}")
+        problems.raise_any()
+    return table
+
+
+def _device(name: str, table: object, problems: Problems, find: FindDriver) -> DeviceSettings | None:
+    place = f"devices.{name}"
+    if not isinstance(table, dict):
+        problems.add(place, "should be a table")
+        return None
+    with problems.at(f"{place}.driver"):
+        driver = str(table.get("driver", "")).lower()
+        device = problems.validate(find(driver).settings_model, {**table, "driver": driver}, place)
+        if device and device.url.scheme not in device.schemes:
+            problems.add(f"{place}.url", f"the {driver} driver takes {', '.join(device.schemes)}")
+        return device
+    return None
+
+
+def _check_buses(devices: dict[str, DeviceSettings], problems: Problems, find: FindDriver) -> None:
+    first_on: dict[str, str] = {}
+    for name, device in devices.items():
+        other = first_on.setdefault(device.url.key, name)
+        if device.line != devices[other].line:
+            problems.add(f"devices.{name}", f"shares its URL with '{other}', so baud, parity and bits must agree")
+        if other != name and not all(find(each.driver).shares_bus for each in (device, devices[other])):
+            problems.add(f"devices.{name}.url", f"is taken by '{other}', and this protocol has no addresses")

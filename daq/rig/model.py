@@ -1,0 +1,166 @@
+"""A rig as the rest of the program sees it: checked, with every name resolved."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from calc.errors import InputError
+from calc.experiments.base import Experiment
+from calc.sensors.base import Sensor
+from calc.settings import Count, Delay, Duration, Section
+from calc.tolerance import Tolerance
+from calc.units import Unit
+from daq.rig.address import SERIAL, Address
+
+COLD_JUNCTION = "cold-junction"
+
+
+def _initial(text: object) -> object:
+    return text[0].upper() if isinstance(text, str) and text.lower() in ("n", "e", "o", "none", "even", "odd") else text
+
+
+def _number_or_junction(value: object) -> object:
+    if value != COLD_JUNCTION and (type(value) is not int or not 0 <= value <= 0xFFFF):
+        raise InputError(f'should be a whole number from 0, or "{COLD_JUNCTION}"')
+    return value
+
+
+NumberOrJunction = Annotated[int | Literal["cold-junction"], BeforeValidator(_number_or_junction)]
+
+
+class DeviceSettings(Section):
+    """A `[devices.NAME]` table. A driver with keys of its own extends it."""
+
+    schemes: ClassVar[tuple[str, ...]] = (SERIAL, "socket", "rfc2217", "tcp")
+
+    driver: str
+    url: Annotated[Address, PlainValidator(lambda url: Address.parse(str(url)))]
+    address: Annotated[int, Field(ge=0, le=255, strict=True)] = 1
+    timeout: Annotated[Duration, Field(le=120)] = 0.5
+    pause: Annotated[Delay, Field(le=60)] = 0.0
+    baud: Annotated[int, Field(ge=50, le=20_000_000)] = 9600
+    parity: Annotated[Literal["N", "E", "O"], BeforeValidator(_initial)] = "N"
+    data_bits: Literal[7, 8] = 8
+    stop_bits: Literal[1, 2] = 1
+    flow_control: Literal["none", "xonxoff", "rtscts"] = "none"
+
+    @property
+    def line(self) -> tuple[object, ...]:
+        """What all devices on one serial port must agree on."""
+        return self.baud, self.parity, self.data_bits, self.stop_bits, self.flow_control
+
+
+class InputSettings(Section):
+    """The keys of a channel that its driver reads, `input` among them."""
+
+    def claims(self) -> Iterable[Hashable]:
+        """What this channel reads on its device. No two channels may share one."""
+        return (getattr(self, "input", None),)
+
+    def knows_its_unit(self, device: Any) -> bool:
+        """Whether the driver converts from a unit that the instrument states, or takes `raw_unit` on trust."""
+        return False
+
+    @property
+    def scaling(self) -> tuple[float, float]:
+        """The scale and offset that the driver applies, so that a replay can undo a wrong one."""
+        return 1.0, 0.0
+
+    def check(self, device: Any, raw_unit: Unit) -> None:
+        """Raises InputError if these keys do not suit the device's settings or the channel's raw unit."""
+
+
+InputT = TypeVar("InputT", bound=InputSettings)
+
+
+@dataclass(frozen=True, slots=True)
+class Input(Generic[InputT]):
+    """A channel as its driver sees it."""
+
+    name: str
+    settings: InputT
+    raw_unit: Unit
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmLimits:
+    """In the channel's unit, and seconds."""
+
+    high: float | None = None
+    low: float | None = None
+    rate: float | None = None
+    rate_span: float = 10.0
+    hysteresis: float = 0.0
+    delay: float = 0.0
+    bad_after: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    name: str
+    label: str
+    unit: Unit
+    raw_unit: Unit
+    band: Tolerance
+    uncertainty: Tolerance
+    device: str | None = None
+    source: InputSettings | None = None
+    sensor: Sensor | None = None
+    raw_range: tuple[float, float] | None = None
+    range: tuple[float, float] | None = None
+    correction: tuple[tuple[float, float], ...] = ()  # [value, what to add]; one row is a constant
+    alarm: AlarmLimits = AlarmLimits()
+    column: str | None = None
+    may_stick: bool = True
+    written: Mapping[str, Any] = field(default_factory=dict)  # its keys in the file, with `like` followed
+
+
+@dataclass(frozen=True, slots=True)
+class RigExperiment:
+    name: str
+    label: str
+    kind: str
+    window: float
+    repeat: float | None  # take a further point this often while steady
+    reduction: Experiment[Any]
+
+    @property
+    def channels(self) -> list[str]:
+        return list(self.reduction.wiring.units)
+
+
+class RigSettings(Section):
+    name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    period: Annotated[Duration, Field(ge=0.001, le=86400)] = 1.0
+    lost_after: Delay = 5.0  # before a silent device raises its alarm
+    low_disk_mb: Count = 200
+
+
+@dataclass(frozen=True)
+class Rig:
+    name: str
+    settings: RigSettings
+    devices: Mapping[str, DeviceSettings]
+    channels: Mapping[str, Channel]
+    experiments: Mapping[str, RigExperiment]
+    text: str
+    origin: str
+
+    @property
+    def period(self) -> float:
+        return self.settings.period
+
+    @cached_property
+    def column_of(self) -> dict[str, int]:
+        """Where each channel stands in a scan."""
+        return {name: column for column, name in enumerate(self.channels)}
+
+    def channels_on(self, device: str | None) -> list[Channel]:
+        return [channel for channel in self.channels.values() if channel.device == device]
+
+    def prepare(self) -> None:
+        for experiment in self.experiments.values():
+            experiment.reduction.prepare()

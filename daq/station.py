@@ -1,0 +1,215 @@
+"""A rig at work: the present session, safe to feed, command and watch from several threads."""
+
+import logging
+import math
+import threading
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from calc.display import iso_time
+from calc.errors import ThermorigError
+from calc.scans import QUALITY_WORDS, Quality, Scans
+from daq import actions
+from daq.conversion import live_columns
+from daq.pipeline import Pipeline
+from daq.rig.model import Rig
+from storage.postgres import without_password
+from storage.recorder import Recorder
+from storage.records import Event, Session, StoredColumn
+
+log = logging.getLogger(__name__)
+
+_STALL_SECONDS = 5.0
+_STALL_PERIODS = 3
+Status = dict[str, Any]
+
+
+class NotSaved(ThermorigError):
+    """The action took effect, but is not on disk yet."""
+
+
+class Station:
+    """`columns` and `origin` are for a replay, whose scans come with their own times and typed-in values."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        recorder: Recorder,
+        *,
+        name: str = "",
+        simulated: bool = False,
+        columns: Sequence[StoredColumn] | None = None,
+        origin: Mapping[str, str] | None = None,
+    ) -> None:
+        self.rig, self.recorder = rig, recorder
+        self.is_live = origin is None
+        self.expects_scans = self.is_live
+        self.missed_scans = 0
+        self.on_scans: list[Callable[[Scans], None]] = []
+        self.on_event: list[Callable[[Session, Event], None]] = []
+        self.extras: dict[str, Callable[[], Any]] = {"devices": list}  # further parts of the status
+        self.version = 0  # moves whenever the status may have
+        self._lock = threading.RLock()
+        self._simulated, self._origin = simulated, origin
+        self._columns = tuple(columns or live_columns(rig))
+        self._fed_at = time.monotonic()
+        self._zero: float | None = None
+        self._unrecorded = 0
+        self.pipeline = self._begin(name)
+
+    @property
+    def session(self) -> Session:
+        return self.pipeline.writer.session
+
+    def _begin(self, name: str) -> Pipeline:
+        session = Session(
+            uuid.uuid4().hex[:20],
+            name,
+            self.rig.name,
+            without_password(self.rig.text),
+            self._columns,
+            f"thermorig {version('thermorig')}",
+            time.time(),
+            self._simulated,
+            self._origin,
+        )
+
+        def tell(event: Event) -> None:
+            for listener in self.on_event:
+                listener(session, event)
+
+        return Pipeline(self.rig, self.recorder.begin(session), tell)
+
+    def feed(self, raw: Scans, missed: int = 0) -> None:
+        """`missed` scans were due before these and never made."""
+        with self._lock:
+            self._fed_at, self.version = time.monotonic(), self.version + 1
+            self._unrecorded += missed
+            self.missed_scans += missed
+            if self.is_live and not self.recorder.has_room:
+                self._unrecorded += len(raw)
+                self.missed_scans += len(raw)
+                return
+            self._account_for_gap()
+            if self.is_live:
+                self._zero = float(raw.elapsed[0]) if self._zero is None else self._zero
+                raw = (
+                    Scans((raw.elapsed - self._zero).round(6), raw.wall, raw.values, raw.quality) if self._zero else raw
+                )
+                self.pipeline.fill_typed(raw)
+            scans = self.pipeline.feed(raw)
+        for listener in self.on_scans:
+            listener(scans)
+
+    def _account_for_gap(self) -> None:
+        if count := self._unrecorded:
+            self._unrecorded = 0
+            log.warning("Scans were missed; the gap is recorded")
+            self.pipeline.record("gap", f"{count} scan(s) were missed", {"scans": count})
+
+    def act(self, action: actions.Action, *, wait: bool = True) -> Status:
+        """Returns the event once it is on disk. Raises InputError or NotSaved."""
+        with self._lock:
+            if isinstance(action, actions.NewSession) and self.is_live:
+                event = self._start_afresh(action.name)
+            else:
+                event = self.pipeline.act(action)
+            told, self.version = event.to_json(self.session.id), self.version + 1
+        if wait and not self.recorder.flush():
+            raise NotSaved(f"done, but not saved yet: {self.recorder.trouble or 'the disk is slow'}")
+        return told
+
+    def _start_afresh(self, name: str) -> Event:
+        """What was typed in and switched still holds at the bench, so it carries over."""
+        before = self.pipeline
+        self.finish()
+        self.pipeline, self._zero, self.missed_scans = self._begin(name), None, 0
+        event = self.pipeline.record(
+            "session", f"Session '{name}' started" if name else "Session started", {"name": name}
+        )
+        for channel, value in before.typed.items():
+            self.pipeline.act(actions.Entry(channel=channel, value=value))
+        for experiment, tracker in before.trackers.items():
+            for choice, chosen in tracker.choices.items() - self.pipeline.trackers[experiment].choices.items():
+                self.pipeline.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))
+        return event
+
+    def record(self, kind: str, text: str, data: Mapping[str, Any] | None = None) -> None:
+        with self._lock:
+            self.pipeline.record(kind, text, data)
+
+    def finish(self, state: str = "finished") -> None:
+        with self._lock:
+            self._account_for_gap()
+            self.pipeline.writer.finish(state)
+
+    def check_storage(self) -> None:
+        """Raises or ends the alarms about the disk, and fails if the recorder has given up."""
+        recorder = self.recorder
+        if recorder.failure:
+            raise ThermorigError(f"{recorder.path} cannot be written: {recorder.failure}")
+        try:
+            free = recorder.free_bytes() / 1e6
+        except OSError:
+            free = 0.0
+        with self._lock:
+            listed = self.pipeline.alarms.listed.get("database:low-disk")
+            limit = self.rig.settings.low_disk_mb * (1.1 if listed and listed.active else 1)
+            trouble = recorder.trouble and f"The database cannot be written ({recorder.trouble}); scans wait in memory"
+            self.pipeline.switch_alarm("storage", "database", trouble)
+            self.pipeline.switch_alarm(
+                "low-disk", "database", f"Only {free:.0f} MB of disk are left" if free < limit else None
+            )
+
+    def problems(self) -> list[str]:
+        """Why the service is unhealthy. It takes no lock, so it answers even when the pipeline hangs."""
+        silent = time.monotonic() - self._fed_at
+        found = (
+            [f"no scan for {silent:.0f} s"]
+            if self.expects_scans and silent > max(_STALL_SECONDS, _STALL_PERIODS * self.rig.period)
+            else []
+        )
+        if self.recorder.stalled_for > _STALL_SECONDS or self.recorder.trouble:
+            found.append(
+                f"no commit for {self.recorder.stalled_for:.0f} s: {self.recorder.trouble or 'the disk is slow'}"
+            )
+        return found
+
+    def status(self) -> Status:
+        with self._lock:
+            pipeline, session, latest = self.pipeline, self.session, self.pipeline.latest
+            status = {
+                "session": {"id": session.id, "name": session.name, "rig": session.rig, "origin": session.origin},
+                "mode": "live" if self.is_live else "replay",
+                "simulated": session.simulated,
+                "time": iso_time(float(latest.wall[-1])) if latest else None,
+                "elapsed_s": float(latest.elapsed[-1]) if latest else None,
+                "scans": pipeline.writer.scans,
+                "committed_scans": pipeline.writer.committed_scans,
+                "committed_events": pipeline.writer.committed_events,
+                "missed_scans": self.missed_scans,
+                "experiments": {name: tracker.status(latest) for name, tracker in pipeline.trackers.items()},
+                "alarms": [alarm.to_json() for alarm in pipeline.alarms.listed.values()],
+                "typed": dict(pipeline.typed),
+            }
+        extras = {key: part() for key, part in self.extras.items()}
+        return status | {"channels": channel_values(self.rig, latest), "problems": self.problems()} | extras
+
+
+def channel_values(rig: Rig, scans: Scans | None) -> dict[str, dict[str, Any]]:
+    """The last scan by channel, with null for a bad sample."""
+    values = scans.values[-1] if scans else np.full(len(rig.channels), np.nan)
+    quality = scans.quality[-1].tolist() if scans else [Quality.MISSING] * len(values)
+    return {
+        channel.name: {
+            "value": value if math.isfinite(value) else None,
+            "unit": channel.unit.symbol,
+            "quality": QUALITY_WORDS[code],
+        }
+        for channel, value, code in zip(rig.channels.values(), values.tolist(), quality, strict=True)
+    }

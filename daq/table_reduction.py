@@ -1,0 +1,92 @@
+"""Reduces a table with one steady point a row."""
+
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from calc.errors import InputError
+from calc.points import Point
+from calc.scans import Quality, Scans
+from calc.steady.window import WindowMean
+from daq.conversion import Converter
+from daq.file_columns import match_columns
+from daq.reduction import reduce_point
+from daq.rig.model import Rig, RigExperiment
+from storage.logs.options import ReadOptions
+from storage.logs.sources import Row
+from storage.logs.table import Table
+
+MAX_ROWS = 10_000
+_RUN_HEADERS = ("run", "point", "no", "no.", "nr", "nr.", "#", "měření", "versuch")
+
+
+@dataclass(frozen=True, slots=True)
+class ReducedTable:
+    rig: Rig  # with only the experiments that were reduced
+    points: list[Point]
+    notes: list[str]
+
+
+def reduce_table(rig: Rig, path: Path, options: ReadOptions, only: str | None = None) -> ReducedTable:
+    if not rig.experiments:
+        raise InputError(f"{rig.origin}: has no experiment to reduce")
+    table = Table(path, options)
+    matched = match_columns(rig, table, only=only)
+    rows = list(islice(table.rows(), MAX_ROWS + 1))
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{path}: has over {MAX_ROWS:,} rows; `thermorig replay` is for a log with a row a scan")
+    values = np.full((len(rows), len(rig.channels)), np.nan)
+    quality = np.full(values.shape, Quality.MISSING, np.uint8)
+    for place, column in enumerate(matched.columns):
+        if column:
+            values[:, place], quality[:, place] = table.numbers(rows, column, strict=True)
+    # The rows have no time, and stand far enough apart that no sensor carries one into the next.
+    times = np.arange(len(rows)) * 1e9
+    converted = Converter(rig, matched.stored).convert(Scans(times, times, values, quality))
+    runs = _texts(table, rows, *_RUN_HEADERS)
+    points = []
+    for experiment in matched.experiments:
+        choices = _choices(table, rows, experiment)
+        for place, (line, cells) in enumerate(rows):
+            row = zip(rig.channels, converted.values[place].tolist(), strict=True)
+            means = {name: WindowMean(value, 0.0) for name, value in row if value == value}
+            warnings = [
+                f"{name} on line {line} is {Quality(code).word}"
+                for name in experiment.channels
+                if (code := converted.quality[place, rig.column_of[name]]) > Quality.MISSING
+            ]
+            if len(cells) < table.full_width and table.source.separator:
+                warnings.append(f"line {line} is short of cells; check that none is missing in the middle")
+            run = runs[place] or str(place + 1)
+            points.append(
+                reduce_point(
+                    rig,
+                    experiment,
+                    means,
+                    choices[place],
+                    tuple(warnings),
+                    id=f"{experiment.name}-{place + 1}",
+                    run=run,
+                )
+            )
+    reduced = replace(rig, experiments={each.name: each for each in matched.experiments})
+    return ReducedTable(reduced, points, [f"{path}: {note}" for note in table.notes])
+
+
+def _texts(table: Table, rows: list[Row], *headers: str) -> list[str]:
+    column = next(filter(None, map(table.find, headers)), None)
+    cells = ("".join(row[column.index : column.index + 1]).strip() if column else "" for _, row in rows)
+    return [cell.removesuffix("e0").removesuffix(".0") if not table.source.separator else cell for cell in cells]
+
+
+def _choices(table: Table, rows: list[Row], experiment: RigExperiment) -> list[dict[str, str]]:
+    """A column named after a choice, such as `arrangement`, sets it row by row."""
+    found: list[dict[str, str]] = [{} for _ in rows]
+    for choice in experiment.reduction.choices:
+        for chosen, (line, _), text in zip(found, rows, _texts(table, rows, choice.name), strict=True):
+            if text and text.lower() not in choice.options:
+                raise table.error(line, f"{choice.name} is {' or '.join(choice.options)}, not '{text[:40]}'")
+            chosen[choice.name] = text.lower() or choice.default
+    return found
