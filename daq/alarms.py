@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from calc.display import format_number
-from calc.scans import Flags, Floats, Quality, Scans
+from calc.scans import Codes, Flags, Floats, Quality, Scans
 from calc.units import pretty_unit
 from daq.rig.model import Channel, Rig
 
@@ -78,7 +78,7 @@ class _ChannelWatch:
     def idle(self) -> bool:
         return self._channel.alarm.rate is None and all(latch.idle for latch in self._latches.values())
 
-    def feed(self, elapsed: Floats, values: Floats, quality: Any, lost: Flags | bool) -> Iterator[Change]:
+    def feed(self, elapsed: Floats, values: Floats, quality: Codes, lost: Flags | bool) -> Iterator[Change]:
         limits, name = self._channel.alarm, self._channel.name
         conditions: dict[str, tuple[Flags, Flags]] = {}
         if limits.high is not None:
@@ -104,7 +104,7 @@ class _ChannelWatch:
         if not past.size:
             return np.full(len(values), np.nan)
         self._past = past[:, max(int(past[0].searchsorted(elapsed[-1] - span)) - 1, 0) :]
-        pace: Floats = np.abs(values - np.interp(elapsed - span, *past, left=np.nan)) / span
+        pace: Floats = np.abs(values - np.interp(elapsed - span, past[0], past[1], left=np.nan)) / span
         return pace
 
     def _text(self, kind: str, value: float, quality: Quality) -> str:
@@ -141,7 +141,8 @@ class Alarms:
         suspect = (scans.values > self._high) | (scans.values < self._low) | (scans.quality >= _FIRST_FAULT)
         if not (np.count_nonzero(suspect) or self._busy or self._any_lost):
             return []
-        changes, silent = [], {}
+        changes: list[Change] = []
+        silent: dict[str, Any] = {}
         for name, columns in self._columns.items():
             silent[name] = _SILENT[scans.quality[:, columns]].all(axis=1)
             latch, answers = self._lost[name], ~silent[name] & (scans.quality[:, columns] != Quality.BUSY).any(axis=1)

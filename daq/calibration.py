@@ -39,7 +39,10 @@ def calibrate(
     values: Mapping[str, str],
     limit: float = MAX_CORRECTION,
 ) -> list[Correction]:
-    """`reference` is a temperature or a channel, and `values` gives single channels their own. Without either, the mean serves."""
+    """`reference` is a temperature or a channel, and `values` gives single channels their own.
+
+    Without either, the channels' common mean serves.
+    """
     rig = recorded.rig
     channels = [_temperature(rig, name) for name in names or values] or _thermometers(rig, reference)
     means = _means(recorded, start_s, end_s, channels, corrected=False)
@@ -92,7 +95,8 @@ def _means(
     rig, (start, stop) = recorded.rig, recorded.scans_between(start_s, end_s)
     if stop - start < _LEAST_SAMPLES or (stop - start) * len(rig.channels) > MAX_VALUES:
         raise InputError(
-            f"the stretch holds {max(stop - start, 0)} scans, too few or too many; the session lasts {recorded.session.duration:g} s"
+            f"the stretch holds {max(stop - start, 0)} scans, too few or too many;"
+            f" the session lasts {recorded.session.duration:g} s"
         )
     bare = {} if corrected else {each.name: replace(each, correction=()) for each in channels}
     scans = Converter(replace(rig, channels={**rig.channels, **bare}), recorded.session.columns).convert(

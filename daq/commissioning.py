@@ -57,7 +57,8 @@ async def check_rig(rig: Rig, wait: float) -> Findings:
 
 
 async def _timed_round(poller: Poller) -> tuple[Scans, dict[str, list[dict[str, str]]]]:
-    raw, exchanges = Scans(np.zeros(1), np.zeros(1), *(each[None] for each in poller.blank())), {}
+    values, quality = poller.blank()
+    raw, exchanges = Scans(np.zeros(1), np.zeros(1), values[None], quality[None]), {}
 
     async def read_line(line: Line) -> None:
         for unit in line.units:

@@ -167,7 +167,8 @@ class Pipeline:
 
     def _enter(self, entry: actions.Entry) -> str:
         self.typed[entry.channel] = value = typed_value(self.rig, entry)
-        return f"{entry.channel} typed in as {format_number(value, 8)} {pretty_unit(self.rig.channels[entry.channel].raw_unit.symbol)}".strip()
+        unit = pretty_unit(self.rig.channels[entry.channel].raw_unit.symbol)
+        return f"{entry.channel} typed in as {format_number(value, 8)} {unit}".strip()
 
     def _switch(self, switch: actions.Switch) -> str:
         tracker = self._tracker(switch.experiment)

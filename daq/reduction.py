@@ -27,7 +27,7 @@ def measure(rig: Rig, experiment: RigExperiment, means: Mapping[str, WindowMean]
     for name in [name for name in experiment.channels if name in means]:
         channel, mean = rig.channels[name], means[name]
         value, shared = channel.unit.to_si(mean.value), {}
-        if channel.sensor and (source := channel.sensor.reference) in means:
+        if channel.sensor and (source := channel.sensor.reference) and source in means:
             reference, reading = rig.channels[source], means[source].value
             sensitivity = channel.sensor.reference_sensitivity(value, reference.unit.to_si(reading))
             shared[source] = sensitivity * reference.uncertainty.at(reading) * reference.unit.factor

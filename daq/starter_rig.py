@@ -38,6 +38,7 @@ def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None,
         f"name = {_quoted(table.path.stem)}",
         f'period = "{period:.3g} s"',
     ]
+    window = window or f"{min(max(60, _LEAST_SAMPLES * period), 604800):.0f} s"
     names: list[str] = []
     twins, seen = Counter(folded(each.name) for each in table.columns), Counter[str]()
     places = {}
@@ -53,7 +54,7 @@ def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None,
         "",
         "[experiments.log]",
         'kind = "custom"',
-        f"window = {_quoted(window or f'{min(max(60, _LEAST_SAMPLES * period), 604800):.0f} s')}  # a point is the mean over this time",
+        f"window = {_quoted(window)}  # a point is the mean over this time",
         f"inputs = [{', '.join(map(_quoted, names))}]  # all of these must be steady",
         '# results.rise = { formula = "T2 - T1", unit = "K" }',
     ]

@@ -43,7 +43,7 @@ def reduce_table(rig: Rig, path: Path, options: ReadOptions, only: str | None = 
         if column:
             values[:, place], quality[:, place] = table.numbers(rows, column, strict=True)
     # The rows have no time, and stand far enough apart that no sensor carries one into the next.
-    times = np.arange(len(rows)) * 1e9
+    times = np.linspace(0.0, 1e9 * len(rows), len(rows), dtype=np.float64)
     converted = Converter(rig, matched.stored).convert(Scans(times, times, values, quality))
     runs = _texts(table, rows, *_RUN_HEADERS)
     points = []

@@ -114,6 +114,7 @@ class Recorder:
         self._deliveries: dict[tuple[str, str], int] = {}
         self._started = self._committed = 0  # rounds of the writing thread
         self._hurry = self._closing = False
+        self._sessions = 0
         self._alive_at = time.monotonic()
         self._open()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
@@ -129,8 +130,8 @@ class Recorder:
             sqlite_file.format_of(path)  # before a lock file appears beside someone else's
         with ExitStack() as stack:
             stack.callback(sqlite_file.claim(path).release)
-            self.created = is_new()
-            if self.created:
+            self._created = is_new()
+            if self._created:
                 sqlite_file.create(path)
             version = sqlite_file.format_of(path, thorough=True)
             self._engine = sqlite_file.engine_for(path, writing=True)
@@ -156,6 +157,7 @@ class Recorder:
         writer = SessionWriter(self, session)
         with self.lock:
             self.batch_of(writer)
+            self._sessions += 1
         return writer
 
     def batch_of(self, writer: SessionWriter) -> _Batch:
@@ -198,6 +200,7 @@ class Recorder:
         self.flush(None)
         with self.lock:
             self._batches.pop(writer, None)
+            self._sessions -= 1
         if writer.key is not None:
             with self._engine.begin() as connection:
                 for table in (schema.chunks, schema.summaries, schema.events, schema.points):
@@ -209,12 +212,15 @@ class Recorder:
                 connection.execute(delete(schema.sessions).where(schema.sessions.c.key == writer.key))
 
     def close(self) -> None:
-        """Raises ThermorigError if something could not be written."""
+        """Raises ThermorigError if something could not be written. A new file that got no session is removed."""
         with self.lock:
             self._closing = True
             self.lock.notify_all()
         self._thread.join()
-        self._resources.close()
+        with self._resources:
+            if self._created and not self._sessions:
+                self._engine.dispose()
+                self.path.unlink(missing_ok=True)
         if self.failure or self._batches:
             lost = sum(writer.scans - writer.committed_scans for writer in self._batches)
             self._batches, failure, self.failure = {}, self.failure, None

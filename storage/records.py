@@ -66,6 +66,7 @@ class Session:
             "name": self.name,
             "start": iso_time(self.first_wall),
             "end": None if self.state == "running" else iso_time(self.last_wall),
+            "last_scan": iso_time(self.last_wall),
             "state": self.state,
             "scans": self.scans,
             "points": self.points,

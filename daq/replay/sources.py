@@ -70,9 +70,8 @@ def from_session(recorded: Recorded, corrected: Rig | None, typed: Mapping[str, 
 
     def scans(start: int = 0, stop: int | None = None) -> Iterator[Scans]:
         for block in recorded.raw(start, stop):
-            values, quality = (
-                each.take([place or 0 for place in places], axis=1) for each in (block.values, block.quality)
-            )
+            taken = [place or 0 for place in places]
+            values, quality = block.values.take(taken, axis=1), block.quality.take(taken, axis=1)
             quality[quality == Quality.STUCK] = Quality.GOOD  # judged afresh
             for column, (place, new) in enumerate(zip(places, columns, strict=True)):
                 if place is None:

@@ -1,0 +1,72 @@
+"""Faults that can be switched on: KIND[:TARGET][@START[+DURATION]], in seconds."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from calc.errors import InputError, suggest
+from daq.rig.model import Rig
+
+DEVICE_FAULTS = {
+    "silent": "does not answer",
+    "late": "answers one request in five after its timeout",
+    "echo": "repeats each request before the reply, as some RS-485 adapters do",
+    "split": "sends each reply in pieces",
+    "corrupt": "damages one reply in five",
+    "garbage": "sends boot text and undecodable bytes between replies",
+    "flood": "streams bytes with no line end, or floods a topic",
+    "deaf": "ignores a request within 80 ms of its last reply",
+    "unplug": "is disconnected",
+}
+CHANNEL_FAULTS = {
+    "open": "has a broken wire, and sends the device's mark for it",
+    "stuck": "freezes at its last reading",
+    "spike": "jumps far off for one reading in fifty",
+    "reversed": "is wired the wrong way round",
+}
+PLANT_FAULTS = {"fouling": "gathers deposits"}
+FAULTS = DEVICE_FAULTS | CHANNEL_FAULTS | PLANT_FAULTS
+_SECONDS = r"(\d+(?:\.\d+)?) ?s?"
+
+
+def targets_of(kind: str, rig: Rig) -> list[str]:
+    if kind in CHANNEL_FAULTS:
+        return [channel.name for channel in rig.channels.values() if channel.device]
+    return list(rig.devices if kind in DEVICE_FAULTS else rig.experiments)
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    kind: str
+    target: str | None = None  # None hits all
+    start: float = 0.0
+    end: float = math.inf
+
+    @classmethod
+    def parse(cls, text: str, rig: Rig) -> Self:
+        match = re.fullmatch(rf"([^:@]+)(?::([^@]+))?(?:@{_SECONDS}(?:\+{_SECONDS})?)?", text)
+        if not match:
+            raise InputError(f"cannot read the fault '{text}'; write it like open:T4 or silent:adc@30+10")
+        kind, target, start = match[1].lower(), match[2], float(match[3] or 0)
+        if kind not in FAULTS:
+            raise InputError(f"no fault '{kind}'; choose from {', '.join(FAULTS)}")
+        if target is not None and target not in targets_of(kind, rig):
+            raise InputError(f"the fault '{kind}' cannot hit '{target}'; {suggest(target, targets_of(kind, rig))}")
+        return cls(kind, target, start, start + float(match[4] or math.inf))
+
+
+class Faults:
+    def __init__(self, faults: Iterable[Fault] = ()) -> None:
+        self.listed = tuple(faults)
+
+    def hit(self, kind: str, target: str, time: float) -> bool:
+        return any(
+            each.kind == kind and each.target in (None, target) and each.start <= time < each.end
+            for each in self.listed
+        )
+
+    def switch(self, kind: str, target: str | None, on: bool) -> None:
+        others = tuple(each for each in self.listed if (each.kind, each.target) != (kind, target))
+        self.listed = (*others, Fault(kind, target)) if on else others

@@ -1,0 +1,153 @@
+"""A Modbus device, TCP or RTU, with the register map of the rig file or of a known module."""
+
+import math
+import struct
+from collections.abc import Callable
+from functools import cached_property, partial
+
+from calc.units import parse_unit
+from daq.rig.model import COLD_JUNCTION, Channel
+from simulators.instruments.base import Instrument
+from simulators.instruments.ranges import RANGES, range_for
+
+_PACKING = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
+_TABLES = {3: "holding", 4: "input"}
+# By the start of the model's name: where the type codes and the fault coils begin.
+_MAPS = {
+    "ADAM-4": (200, 200),
+    "ADAM-6": (None, 120),
+    "M-7018": (486, None),
+    "M-7019": (256, 128),
+    "Waveshare": (0x1000, None),
+}
+_FORMAT_COIL, _JUNCTION_REGISTER = 268, 128
+Maker = Callable[[], bytes]
+
+
+def crc16(data: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc >> 1) ^ 0xA001 if crc & 1 else crc >> 1
+    return crc.to_bytes(2, "little")
+
+
+class ModbusModule(Instrument):
+    @property
+    def _over_tcp(self) -> bool:
+        return bool(self.device.url.scheme == "tcp")
+
+    @property
+    def _model(self) -> str:
+        return str(self.device.model.name) if self.device.model else ""
+
+    def request_length(self, buffer: bytes) -> int | None:
+        length = 6 + int.from_bytes(buffer[4:6]) if self._over_tcp else 8
+        return length if len(buffer) >= max(length, 8) else None
+
+    def answer(self, request: bytes) -> bytes | None:
+        if self._over_tcp:
+            if len(request) < 8 or request[6] not in (self.device.address, 255):
+                return None
+            reply = self._serve(request[7:])
+            return request[:4] + (len(reply) + 1).to_bytes(2) + request[6:7] + reply
+        if request[0] != self.device.address or crc16(request[:-2]) != request[-2:]:
+            return None
+        reply = request[:1] + self._serve(request[1:-2])
+        return reply + crc16(reply)
+
+    def damaged(self, reply: bytes) -> bytes:
+        """TCP has no CRC to fail, so there the byte count is wrong."""
+        place = 8 if self._over_tcp else len(reply) - 3
+        return reply[:place] + bytes([reply[place] ^ 0x40]) + reply[place + 1 :]
+
+    def _serve(self, request: bytes) -> bytes:
+        function = request[0]
+        if function not in (1, 2, 3, 4) or len(request) != 5:
+            return bytes([function | 0x80, 1])
+        start, count = struct.unpack(">HH", request[1:])
+        if not 1 <= count <= (125 if function > 2 else 2000):
+            return bytes([function | 0x80, 3])
+        data = self._registers(_TABLES[function], start, count) if function > 2 else self._coils(start, count)
+        return bytes([function | 0x80, 2]) if data is None else bytes([function, len(data)]) + data
+
+    def _registers(self, table: str, start: int, count: int) -> bytes | None:
+        """Unused addresses just past a mapped one read as zero, as on a module with spare inputs."""
+        makers = self._map[table]
+        if not any(start - 8 < address < start + count for address in makers) or start + count > max(makers) + 8:
+            return None
+        data = bytearray(2 * (count + 8))
+        for address in range(max(start - 3, 0), start + count):
+            if maker := makers.get(address):
+                words = maker()
+                data[2 * (address - start + 4) : 2 * (address - start + 4) + len(words)] = words
+        return bytes(data[8 : 8 + 2 * count])
+
+    def _coils(self, start: int, count: int) -> bytes | None:
+        if not self._model:
+            return None
+        first = self.device.fault_coils or next(
+            coils for name, (_, coils) in _MAPS.items() if self._model.startswith(name)
+        )
+        on = {_FORMAT_COIL} if self.device.format == "engineering" else set()
+        numbers = [self.sources[each.name].input for each in self.channels if self.world.hit("open", each.name)]
+        on |= {first + number for number in numbers if first is not None and isinstance(number, int)}
+        return sum(1 << address - start for address in on if start <= address < start + count).to_bytes(
+            (count + 7) // 8, "little"
+        )
+
+    @cached_property
+    def _map(self) -> dict[str, dict[int, Maker]]:
+        tables: dict[str, dict[int, Maker]] = {"input": {}, "holding": {}}
+        types = next((types for name, (types, _) in _MAPS.items() if self._model.startswith(name)), None)
+        for channel in self.channels:
+            source = self.sources[channel.name]
+            if source.layout:
+                tables[source.layout.table][source.input] = partial(self._described, channel)
+                continue
+            address = _JUNCTION_REGISTER if source.input == COLD_JUNCTION else source.input
+            tables["input"][address] = tables["holding"][address] = partial(self._module_word, channel)
+            if types is not None and source.input != COLD_JUNCTION:
+                code = self._type_code(channel).to_bytes(2)
+                tables["holding"].setdefault(types + address * (self._model != "M-7018"), partial(bytes, code))
+        return tables
+
+    def _described(self, channel: Channel) -> bytes:
+        layout, raw = self.sources[channel.name].layout, self.world.read(channel)
+        packing = _PACKING[layout.type]
+        bits, signed = 8 * struct.calcsize(packing), not layout.type.startswith("u")
+        if layout.type.startswith("float"):
+            data = struct.pack(packing, math.nan if raw is None else (raw - layout.offset) / layout.scale)
+        else:
+            lowest = -(2 ** (bits - 1)) * signed
+            if raw is None:
+                number = int(layout.invalid[0]) if layout.invalid else lowest
+            else:
+                number = min(max(round((raw - layout.offset) / layout.scale), lowest), lowest + 2**bits - 1)
+            data = (number % 2**bits).to_bytes(bits // 8)
+        if layout.order in ("CDAB", "BADC"):
+            data = bytes(data[place ^ 1] for place in range(len(data)))
+        return data[::-1] if layout.order in ("CDAB", "DCBA") else data
+
+    def _type_code(self, channel: Channel) -> int:
+        if self._model.startswith("Waveshare"):
+            return {"current": 2, "voltage": 0}.get(channel.raw_unit.kind, 4)
+        return (range_for(channel, self.device) or RANGES[0]).code
+
+    def _module_word(self, channel: Channel) -> bytes:
+        raw, model = self.world.read(channel), self._model
+        if raw is None:
+            return b"\xff\xff" if model.startswith("ADAM") else b"\x7f\xff" if model.startswith("M-") else b"\0\0"
+        if self.sources[channel.name].input == COLD_JUNCTION:
+            return round(100 * channel.raw_unit.to_si(raw)).to_bytes(2, signed=True)
+        if model.startswith("Waveshare"):
+            word = round(channel.raw_unit.convert(raw, parse_unit({2: "uA", 0: "mV", 4: ""}[self._type_code(channel)])))
+            return min(max(word, 0), 65535).to_bytes(2)
+        span = RANGES[self._type_code(channel)]
+        value = span.of(raw, channel)
+        if model.startswith("ADAM"):
+            return min(max(round((value - span.bottom) / (span.top - span.bottom) * 65535), 0), 65535).to_bytes(2)
+        if self.device.format == "engineering":
+            return min(max(round(value * span.counts_per_unit), -32768), 32767).to_bytes(2, signed=True)
+        return span.signed_word(value, icp_das=True).to_bytes(2)

@@ -1,0 +1,64 @@
+"""A 34970A with one card in each slot."""
+
+import re
+from collections import deque
+
+from daq.rig.model import COLD_JUNCTION
+from simulators.instruments.base import Instrument
+from simulators.plants.base import ROOM
+from simulators.world import World
+
+_OVERLOAD = 9.9e37
+_ACCEPTED = ("ABOR", "TRIG:", "TEMP:TRAN:TC:CHEC")
+
+
+def _channel_list(command: str) -> list[int]:
+    listed = re.search(r"\(@([\d,: ]*)\)", command)
+    spans = re.findall(r"(\d{3})(?::(\d{3}))?", listed[1]) if listed else []
+    return sorted({number for first, last in spans for number in range(int(first), int(last or first) + 1)})
+
+
+class ScanningMeter(Instrument):
+    def __init__(self, name: str, world: World) -> None:
+        super().__init__(name, world)
+        self._wired = {self.sources[each.name].input: each for each in self.channels}
+        self._scan_list: list[int] = []
+        self._tags = False
+        self._errors: deque[str] = deque(maxlen=10)
+
+    def answer(self, request: bytes) -> bytes | None:
+        command = request.decode("latin-1").strip().upper()
+        reply = self._query(command) if "?" in command else self._set(command)
+        return None if reply is None else reply.encode() + b"\n"
+
+    def _set(self, command: str) -> str | None:
+        if command.startswith(("CONF:", "ROUT:SCAN")):
+            self._scan_list = _channel_list(command)
+            self._tags &= command.startswith("ROUT")
+            if any(number % 100 > 40 for number in self._scan_list):
+                self._errors.append('+112,"Channel list: channel number out of range"')
+        elif command.startswith("FORM:READ:CHAN"):
+            self._tags = command.endswith("ON")
+        elif command == "*CLS":
+            self._errors.clear()
+        elif command and not command.startswith(_ACCEPTED):
+            self._errors.append('-113,"Undefined header"')
+        return None
+
+    def _query(self, command: str) -> str | None:
+        if command == "READ?":
+            return ",".join(self._number(number) + f",{number}" * self._tags for number in self._scan_list) or None
+        if command.startswith("TEMP:RJUN?"):
+            return self._number(COLD_JUNCTION)
+        if command == "SYST:ERR?":
+            return self._errors.popleft() if self._errors else '+0,"No error"'
+        if command == "*IDN?":
+            return "HEWLETT-PACKARD,34970A,0,SIMULATED"
+        self._errors.append('-113,"Undefined header"')
+        return None
+
+    def _number(self, key: int | str) -> str:
+        if (channel := self._wired.get(key)) is None:
+            return f"{ROOM if key == COLD_JUNCTION else 0:+.8E}"
+        raw = self.world.read(channel)
+        return f"{_OVERLOAD if raw is None else round(channel.raw_unit.to_si(raw), 7):+.8E}"

@@ -1,0 +1,106 @@
+"""What a simulated plant is, and the parts that plants are built from. All values are SI."""
+
+import math
+import random
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from calc.properties.fluid import Fluid
+from calc.sensors.curves import Linear, Table
+from calc.units import Unit, parse_unit
+from daq.rig.model import Channel, Rig, RigExperiment
+
+STEP = 0.5  # s
+ROOM = 22.0
+
+
+@dataclass
+class Control:
+    """A knob, in its own unit. One that is named after an input sets that input."""
+
+    label: str
+    unit: Unit
+    value: float
+    low: float
+    high: float
+
+    @property
+    def si(self) -> float:
+        return self.unit.to_si(self.value)
+
+
+class Lag:
+    """A transport delay followed by thermal inertia."""
+
+    def __init__(self, value: float, seconds: float, delay: float = 0.0) -> None:
+        self.value = value
+        self._share = -math.expm1(-STEP / seconds)
+        self._pipe = deque([value] * (round(delay / STEP) + 1), maxlen=round(delay / STEP) + 1)
+
+    def follow(self, target: float) -> float:
+        self._pipe.append(target)
+        self.value += self._share * (self._pipe[0] - self.value)
+        return self.value
+
+
+class Thermostat:
+    def __init__(self, control: Control, seconds: float, ripple: float, period: float) -> None:
+        self._control, self._ripple, self._period = control, ripple, period
+        self._lag = Lag(control.si - 2, seconds)
+
+    def at(self, time: float) -> float:
+        return self._lag.follow(self._control.si) + self._ripple * math.sin(2 * math.pi * time / self._period)
+
+
+def full_scale(channel: Channel) -> float | None:
+    """The most that the channel can show, in its unit, where the rig file tells."""
+    if channel.range:
+        return channel.range[1]
+    sensor = channel.sensor
+    rows = sensor.table if isinstance(sensor, Table) else sensor.points if isinstance(sensor, Linear) else None
+    return max(value for _, value in rows) if rows else None
+
+
+class Plant(ABC):
+    """The far side of one experiment. Its coefficients are its own, for the reduction to recover."""
+
+    def __init__(self, rig: Rig, experiment: RigExperiment, rng: random.Random) -> None:
+        self.rig, self.rng = rig, rng
+        self.settings: Any = experiment.reduction.settings
+        self.roles = experiment.reduction.wiring.roles
+        self.choices = {choice.name: choice.default for choice in experiment.reduction.choices}
+        self.controls: dict[str, Control] = {}
+        self.script: list[Mapping[str, float]] = [{}]  # the demo's settings, one a point
+        self.truth: dict[str, float] = {}  # by result, at the present settings
+        self.fouled_for = 0.0  # s
+        self.build()
+        self.apply(self.script[0])
+
+    @abstractmethod
+    def build(self) -> None: ...
+
+    @abstractmethod
+    def step(self, time: float) -> Mapping[str, float | list[float]]:
+        """Advance by STEP, and give each input's true value."""
+
+    def apply(self, settings: Mapping[str, float]) -> None:
+        for name, value in settings.items():
+            self.controls[name].value = value
+
+    def add_temperature(self, name: str, label: str, value: float, low: float, high: float) -> Control:
+        self.controls[name] = Control(label, parse_unit("degC"), value, low, high)
+        return self.controls[name]
+
+    def add_flow(self, role: str, most: float, density: float, share: float) -> float:
+        """A knob in the channel's unit. Returns its top: the channel's own, or else `most` kg/s."""
+        channel = self.rig.channels[self.roles[role][0]]
+        top = full_scale(channel) or channel.unit.from_si(most / (1 if channel.unit.is_a("mass flow") else density))
+        self.controls[role] = Control(channel.label, channel.unit, float(f"{share * top:.3g}"), 0.0, top)
+        return top
+
+    def mass_flow(self, role: str, flow: float, fluid: Fluid, temperature: float) -> float:
+        by_mass = self.rig.channels[self.roles[role][0]].unit.is_a("mass flow")
+        return max(flow if by_mass else flow * fluid.at(temperature).density, 1e-9)

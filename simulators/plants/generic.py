@@ -1,0 +1,37 @@
+"""Any other rig: every channel follows one heater, each with a lag of its own."""
+
+from collections.abc import Mapping
+
+from calc.sensors.curves import Table
+from calc.units import parse_unit
+from daq.rig.model import Channel
+from simulators.plants.base import ROOM, Control, Lag, Plant, full_scale
+
+
+def plausible(channel: Channel, place: int, load: float) -> float:
+    """A value in SI that the channel can show, at a load between 0 and 1."""
+    low, high = channel.range[0] if channel.range else 0.0, full_scale(channel)
+    if isinstance(channel.sensor, Table) and not channel.range:
+        low = min(value for _, value in channel.sensor.table)
+    if high is not None:
+        return channel.unit.to_si(low + (high - low) * (0.2 + 0.5 * load))
+    if channel.unit.is_a("temperature"):
+        too_flat = getattr(channel.sensor, "type", "") == "B"
+        return ROOM + 600 * too_flat + load * (30 + 10 * (place % 5))
+    return channel.unit.to_si(2 + 8 * load)
+
+
+class GenericPlant(Plant):
+    def build(self) -> None:
+        self.controls["heater"] = Control("Heater", parse_unit("%"), 30, 0, 100)
+        self._channels = [self.rig.channels[name] for names in self.roles.values() for name in names]
+        self._lags = [Lag(0.0, 12 + 3 * (place % 5), 2) for place in range(len(self._channels))]
+        self.script = [{"heater": share} for share in (30, 60, 90)]
+
+    def step(self, time: float) -> Mapping[str, float | list[float]]:
+        load = self.controls["heater"].si
+        values = {
+            each.name: plausible(each, place, lag.follow(load))
+            for place, (each, lag) in enumerate(zip(self._channels, self._lags, strict=True))
+        }
+        return {role: [values[name] for name in names] for role, names in self.roles.items()}

@@ -1,0 +1,191 @@
+"""Serves the instruments of one bus on a loopback port or a pseudo-terminal, with the faults of a wire."""
+
+import asyncio
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from calc.errors import ThermorigError
+from simulators.instruments.base import Instrument
+from simulators.world import World
+
+LOOPBACK = "127.0.0.1"
+BOOT_TEXT = b"\xff\xfe\x00rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\nmode:DIO, clock div:2\r\n"
+_FAULT_SHARE = 0.2
+_DEAF_FOR = 0.08
+_FRAME_GAP = 0.1  # s of silence after which half a request is forgotten
+_MAX_PENDING = 64 * 1024
+Send = Callable[[bytes], None]
+
+
+class Conversation:
+    """One client's side of the bus."""
+
+    def __init__(self, instruments: Sequence[Instrument], world: World, send: Send) -> None:
+        self._instruments, self._world, self._send = instruments, world, send
+        self._loop = asyncio.get_running_loop()
+        self._buffer = b""
+        self._heard_at = 0.0
+        self._busy_until: dict[str, float] = {}
+
+    def received(self, data: bytes) -> None:
+        stale = self._loop.time() - self._heard_at > _FRAME_GAP
+        self._buffer, self._heard_at = (b"" if stale else self._buffer[-_MAX_PENDING:]) + data, self._loop.time()
+        self._world.advance()
+        while lengths := [length for each in self._instruments if (length := each.request_length(self._buffer))]:
+            # On a bus with two protocols, each instrument sees its own request in the same bytes.
+            for instrument in self._instruments:
+                if (length := instrument.request_length(self._buffer)) and self.serve(
+                    instrument, self._buffer[:length]
+                ):
+                    lengths = [length]
+                    break
+            self._buffer = self._buffer[max(lengths) :]
+
+    def serve(self, instrument: Instrument, request: bytes) -> bool:
+        def hit(kind: str, share: float = 1.0) -> bool:
+            return self._world.hit(kind, instrument.name) and self._world.rng.random() < share
+
+        now, busy_until = self._loop.time(), self._busy_until.get(instrument.name, 0.0)
+        if (
+            hit("silent")
+            or (hit("deaf") and now < busy_until + _DEAF_FOR)
+            or (reply := instrument.answer(request)) is None
+        ):
+            return False
+        if hit("flood"):
+            reply = b"7" * 3000
+        if hit("corrupt", _FAULT_SHARE):
+            reply = instrument.damaged(reply)
+        if hit("echo"):
+            self._send(request)
+        if hit("garbage"):
+            self._send(BOOT_TEXT)
+        delay = max(busy_until - now, 0) + (
+            instrument.device.timeout * self._world.rng.uniform(1.05, 2.5) if hit("late", _FAULT_SHARE) else 0
+        )
+        pieces = [reply[:2], reply[2 : len(reply) // 2 + 2], reply[len(reply) // 2 + 2 :]] if hit("split") else [reply]
+        for piece in pieces:
+            if delay:
+                self._loop.call_later(delay, self._send, piece)
+            else:
+                self._send(piece)
+            delay += 0.002 * (len(pieces) > 1 or delay > 0)
+        self._busy_until[instrument.name] = now + delay
+        return True
+
+
+class Wire:
+    """Subclasses plug and unplug one kind of port."""
+
+    def __init__(self, instruments: Sequence[Instrument], world: World) -> None:
+        self.instruments, self.world = instruments, world
+        self.conversations: dict[object, Conversation] = {}
+        self.is_plugged = False
+
+    async def plug(self) -> None:
+        self.is_plugged = True
+
+    async def unplug(self) -> None:
+        self.is_plugged = False
+        self.conversations.clear()
+
+    async def tick(self) -> None:
+        """Follows the fault `unplug`."""
+        if self.is_plugged == any(self.world.hit("unplug", each.name) for each in self.instruments):
+            await (self.unplug() if self.is_plugged else self.plug())
+
+    def speak(self) -> None:
+        for instrument in [each for each in self.instruments if each.speaks_unasked]:
+            self.world.advance()
+            for conversation in self.conversations.values():
+                conversation.serve(instrument, b"")
+
+
+class SocketWire(Wire):
+    def __init__(self, instruments: Sequence[Instrument], world: World, host: str = LOOPBACK, port: int = 0) -> None:
+        super().__init__(instruments, world)
+        self.host, self.port = host, port
+        self._server: asyncio.Server | None = None
+
+    async def plug(self) -> None:
+        try:
+            self._server = await asyncio.get_running_loop().create_server(lambda: _Client(self), self.host, self.port)
+        except OSError as error:
+            raise ThermorigError(
+                f"the simulator cannot listen on {self.host}:{self.port}; is the port in use?"
+            ) from error
+        self.port = self._server.sockets[0].getsockname()[1]
+        await super().plug()
+
+    async def unplug(self) -> None:
+        if self._server:
+            self._server.close()
+        for transport in list(self.conversations):
+            assert isinstance(transport, asyncio.Transport)
+            transport.abort()
+        await super().unplug()
+        await asyncio.sleep(0)
+
+
+class _Client(asyncio.Protocol):
+    def __init__(self, wire: SocketWire) -> None:
+        self._wire = wire
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        assert isinstance(transport, asyncio.Transport)
+        self._transport = transport
+        self._conversation = self._wire.conversations[transport] = Conversation(
+            self._wire.instruments, self._wire.world, self._send
+        )
+
+    def _send(self, data: bytes) -> None:
+        if not self._transport.is_closing() and self._transport.get_write_buffer_size() < _MAX_PENDING:
+            self._transport.write(data)
+
+    def data_received(self, data: bytes) -> None:
+        self._conversation.received(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._wire.conversations.pop(self._transport, None)
+
+
+class PtyWire(Wire):
+    """Behind a symbolic link, as a USB adapter is, so that it can come back under the same name."""
+
+    def __init__(self, instruments: Sequence[Instrument], world: World, link: Path) -> None:
+        super().__init__(instruments, world)
+        self.link = link
+        self._ends: tuple[int, ...] = ()
+
+    async def plug(self) -> None:
+        import tty
+
+        # Holding the far end open too keeps the terminal alive between two clients.
+        master, terminal = self._ends = os.openpty()
+        tty.setraw(terminal)
+        os.set_blocking(master, False)
+        self.link.symlink_to(os.ttyname(terminal))
+
+        def send(data: bytes) -> None:
+            with suppress(OSError):
+                if master in self.conversations:
+                    os.write(master, data)
+
+        def read() -> None:
+            with suppress(OSError):
+                self.conversations[master].received(os.read(master, 4096))
+
+        self.conversations[master] = Conversation(self.instruments, self.world, send)
+        asyncio.get_running_loop().add_reader(master, read)
+        await super().plug()
+
+    async def unplug(self) -> None:
+        if self._ends:
+            asyncio.get_running_loop().remove_reader(self._ends[0])
+            self.link.unlink()
+        for end in self._ends:
+            os.close(end)
+        self._ends = ()
+        await super().unplug()

@@ -1,0 +1,96 @@
+"""The plants of one rig, and what their sensors put on the wires."""
+
+import random
+from collections.abc import Iterable
+
+import numpy as np
+
+from calc.errors import InputError, Undefined
+from calc.sensors.weigher import Weigher
+from daq.clock import Clock
+from daq.rig.model import Channel, Rig
+from simulators.faults import Fault, Faults
+from simulators.plants import PLANTS
+from simulators.plants.base import ROOM, STEP, Plant
+from simulators.plants.generic import GenericPlant, plausible
+
+_NOISE = 0.15  # of the band
+_SPIKE = 60  # bands
+_VESSEL_SECONDS = 240  # between two emptyings
+_MAX_STEPS = 2000  # in one go; after a longer pause the plant has settled anyway
+
+
+class World:
+    """It moves only when it is read, up to the clock's time, so it runs at any speed."""
+
+    def __init__(self, rig: Rig, clock: Clock, faults: Iterable[Fault] = (), seed: int = 1) -> None:
+        self.rig, self.clock = rig, clock
+        self.faults = Faults(faults)
+        self.rng = random.Random(seed)
+        self.plants: dict[str, Plant] = {
+            name: PLANTS.get(each.kind, GenericPlant)(rig, each, self.rng) for name, each in rig.experiments.items()
+        }
+        junctions = {each.sensor.reference for each in rig.channels.values() if each.sensor}
+        self._true = {
+            name: ROOM + 1.4 if name in junctions else plausible(channel, place, 0.3)
+            for place, (name, channel) in enumerate(rig.channels.items())
+        }
+        self._vessels = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Weigher)}
+        self._last: dict[str, float] = {}
+        self._start, self._time = clock.now(), -STEP
+
+    @property
+    def time(self) -> float:
+        return self.clock.now() - self._start
+
+    def hit(self, kind: str, target: str) -> bool:
+        return bool(self.faults.listed) and self.faults.hit(kind, target, self.time)
+
+    def advance(self) -> None:
+        now = self.time
+        self._time = max(self._time, now - _MAX_STEPS * STEP)
+        while self._time + STEP <= now:
+            self._time += STEP
+            self.step_plants()
+            for name in self._vessels:
+                emptied = self._time % _VESSEL_SECONDS < STEP
+                self._vessels[name] = 0.0 if emptied else self._vessels[name] + STEP * self._true[name]
+
+    def step_plants(self) -> None:
+        # Where two experiments share a channel, the one with a plant of its own decides.
+        for name, plant in sorted(self.plants.items(), key=lambda item: not isinstance(item[1], GenericPlant)):
+            plant.fouled_for += STEP * self.faults.hit("fouling", name, self._time)
+            try:
+                values = plant.step(self._time)
+            except Undefined as error:
+                raise InputError(f"the simulator cannot run '{name}' with these settings: {error}") from error
+            for role, channels in plant.roles.items():
+                value = values[role]
+                self._true.update(zip(channels, value if isinstance(value, list) else [value], strict=True))
+
+    def true_raw(self, channel: Channel, noise: float = 0.0) -> float:
+        """What the sensor gives, in the raw unit. It has the very error that the rig file corrects."""
+        value = channel.unit.from_si(self._true[channel.name])
+        value += noise * channel.band.at(value)
+        if channel.correction:
+            at, add = np.array(channel.correction).T
+            value -= float(np.interp(value, at + add, add))
+        if isinstance(sensor := channel.sensor, Weigher):
+            filled = self._vessels[channel.name] + (self.time - self._time) * self._true[channel.name]
+            return channel.raw_unit.from_si(sensor.sign * filled + noise * 1e-4)
+        if sensor is None:
+            return channel.unit.convert(value, channel.raw_unit)
+        return sensor.raw_for(
+            value, channel.raw_unit, channel.unit, self._true[sensor.reference] if sensor.reference else None
+        )
+
+    def read(self, channel: Channel) -> float | None:
+        """One reading with its noise and faults; None for a broken wire. Call `advance` first."""
+        name = channel.name
+        if self.hit("open", name):
+            return None
+        if not (self.hit("stuck", name) and name in self._last):
+            spike = _SPIKE if self.hit("spike", name) and self.rng.random() < 0.02 else 0
+            raw = self.true_raw(channel, self.rng.gauss(0, _NOISE) + spike)
+            self._last[name] = -raw if self.hit("reversed", name) else raw
+        return self._last[name]
