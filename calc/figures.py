@@ -19,7 +19,7 @@ class Series:
     """Finite numbers only. The uncertainties are standard ones; error bars are drawn at twice that."""
 
     label: str
-    style: Literal["measured", "fit", "predicted", "theory"]  # markers, line, open markers, dashed line
+    style: Literal["measured", "fit", "predicted"]  # markers with error bars, a line, open markers
     x: Sequence[float]
     y: Sequence[float]
     ux: Sequence[float] = ()

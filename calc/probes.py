@@ -62,6 +62,8 @@ class CloudPassage:
 def salt_cloud(time: Floats, upstream: Floats, downstream: Floats, distance: float) -> CloudPassage:
     """The delay at the peak of the cross-correlation, refined by a parabola through its neighbours."""
     steps = np.diff(time)
+    if (steps < 0).any():
+        raise Undefined("the time goes backwards")
     if len(time) < 8 or not (steps > 0).any():
         raise Undefined("the traces need at least eight samples")
     step = max(float(np.median(steps[steps > 0])), float(np.ptp(time)) / _MAX_RESAMPLED)

@@ -1,7 +1,20 @@
 """The only source of time in acquisition. Elapsed time is monotonic; wall time is a label."""
 
 import asyncio
+import math
 import time
+
+from calc.errors import InputError
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.rstrip("x×"))
+    except ValueError:
+        speed = 0
+    if not speed >= 0.001:
+        raise InputError(f"a speed is a number above zero, or max, not '{text[:40]}'")
+    return speed
 
 
 class Clock:

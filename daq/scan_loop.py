@@ -6,6 +6,7 @@ import queue
 import threading
 from bisect import bisect_left
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,13 @@ class ScanLoop:
     @property
     def queued(self) -> int:
         return self._queue.qsize()
+
+    def timing(self) -> dict[str, Any]:
+        return {
+            "lateness_counts": self.lateness_counts.copy(),
+            "lateness_sum_s": self.lateness_sum,
+            "queued": self.queued,
+        }
 
     async def run(self, duration: float | None = None) -> None:
         """Until the duration is up or the task is cancelled. Every scan that was made is passed on first."""

@@ -48,7 +48,6 @@ class Station:
     ) -> None:
         self.rig, self.recorder = rig, recorder
         self.is_live = origin is None
-        self.expects_scans = self.is_live
         self.missed_scans = 0
         self.on_scans: list[Callable[[Scans], None]] = []
         self.on_event: list[Callable[[Session, Event], None]] = []
@@ -166,14 +165,18 @@ class Station:
                 "low-disk", "database", f"Only {free:.0f} MB of disk are left" if free < limit else None
             )
 
+    @property
+    def _scans_stall(self) -> bool:
+        return self.is_live and time.monotonic() - self._fed_at > max(_STALL_SECONDS, _STALL_PERIODS * self.rig.period)
+
+    @property
+    def is_hung(self) -> bool:
+        """Whether a restart could help. With a full disk it would only lose the scans that wait in memory."""
+        return self._scans_stall or (self.recorder.stalled_for > _STALL_SECONDS and not self.recorder.trouble)
+
     def problems(self) -> list[str]:
         """Why the service is unhealthy. It takes no lock, so it answers even when the pipeline hangs."""
-        silent = time.monotonic() - self._fed_at
-        found = (
-            [f"no scan for {silent:.0f} s"]
-            if self.expects_scans and silent > max(_STALL_SECONDS, _STALL_PERIODS * self.rig.period)
-            else []
-        )
+        found = [f"no scan for {time.monotonic() - self._fed_at:.0f} s"] if self._scans_stall else []
         if self.recorder.stalled_for > _STALL_SECONDS or self.recorder.trouble:
             found.append(
                 f"no commit for {self.recorder.stalled_for:.0f} s: {self.recorder.trouble or 'the disk is slow'}"

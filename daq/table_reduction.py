@@ -1,5 +1,6 @@
 """Reduces a table with one steady point a row."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -29,7 +30,13 @@ class ReducedTable:
     notes: list[str]
 
 
-def reduce_table(rig: Rig, path: Path, options: ReadOptions, only: str | None = None) -> ReducedTable:
+def reduce_table(
+    rig: Rig,
+    path: Path,
+    options: ReadOptions,
+    only: str | None = None,
+    on_progress: Callable[[float], None] = lambda _: None,
+) -> ReducedTable:
     if not rig.experiments:
         raise InputError(f"{rig.origin}: has no experiment to reduce")
     table = Table(path, options)
@@ -46,7 +53,7 @@ def reduce_table(rig: Rig, path: Path, options: ReadOptions, only: str | None = 
     times = np.linspace(0.0, 1e9 * len(rows), len(rows), dtype=np.float64)
     converted = Converter(rig, matched.stored).convert(Scans(times, times, values, quality))
     runs = _texts(table, rows, *_RUN_HEADERS)
-    points = []
+    points: list[Point] = []
     for experiment in matched.experiments:
         choices = _choices(table, rows, experiment)
         for place, (line, cells) in enumerate(rows):
@@ -59,6 +66,7 @@ def reduce_table(rig: Rig, path: Path, options: ReadOptions, only: str | None = 
             ]
             if len(cells) < table.full_width and table.source.separator:
                 warnings.append(f"line {line} is short of cells; check that none is missing in the middle")
+            on_progress(len(points) / (len(rows) * len(matched.experiments)))
             run = runs[place] or str(place + 1)
             points.append(
                 reduce_point(

@@ -1,7 +1,6 @@
 """Serves all of a rig's instruments."""
 
 import asyncio
-import ipaddress
 import os
 import socket
 import tempfile
@@ -11,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from calc.errors import InputError
-from daq.rig.address import SERIAL, Address
+from daq.rig.address import SERIAL, Address, is_loopback
 from daq.rig.model import Rig
 from simulators.instruments import INSTRUMENTS
 from simulators.mqtt import MqttNode, listens, own_broker
@@ -57,13 +56,6 @@ class Bench:
             await asyncio.sleep(_TICK)
 
 
-def _is_loopback(address: Address) -> bool:
-    try:
-        return address.host == "localhost" or ipaddress.ip_address(address.host).is_loopback
-    except ValueError:
-        return False
-
-
 def _free_port() -> int:
     with socket.create_server((LOOPBACK, 0)) as probe:
         return int(probe.getsockname()[1])
@@ -82,7 +74,7 @@ async def serve(world: World, *, at_own_urls: bool = False) -> AsyncIterator[Ben
         for names in buses.values():
             stated = world.rig.devices[names[0]].url
             start = _start_nodes if stated.scheme.startswith("mqtt") else _start_wire
-            address = await start(bench, names, stated, at_own_urls and _is_loopback(stated), stack)
+            address = await start(bench, names, stated, at_own_urls and is_loopback(stated.host), stack)
             bench.addresses |= dict.fromkeys(names, address)
         yield bench
 

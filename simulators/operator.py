@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from calc.errors import InputError, suggest
+from calc.units import pretty_unit
 from daq import actions
 from daq.station import Station
 from simulators.faults import FAULTS, Fault, targets_of
@@ -80,10 +81,12 @@ class Operator:
     def command(self, fields: Mapping[str, Any]) -> None:
         """From the dashboard: {experiment, control, value} or {fault, target, on}."""
         if "fault" in fields:
-            fault = Fault.parse(f"{fields['fault']}:{fields.get('target')}", self._world.rig)
+            fault = Fault.parse(
+                ":".join(str(fields[key]) for key in ("fault", "target") if fields.get(key)), self._world.rig
+            )
             self._world.faults.switch(fault.kind, fault.target, on := bool(fields.get("on", True)))
             self._station.record(
-                "simulator", f"Simulated fault {fault.kind} on {fault.target} is {'on' if on else 'off'}"
+                "simulator", f"Simulated fault {fault.kind} on {fault.target or 'all'} is {'on' if on else 'off'}"
             )
             return
         name, key, value = str(fields.get("experiment")), str(fields.get("control")), fields.get("value")
@@ -102,7 +105,7 @@ class Operator:
                 "experiment": name,
                 "control": key,
                 "label": each.label,
-                "unit": each.unit.symbol,
+                "unit": pretty_unit(each.unit.symbol),
                 "value": each.value,
                 "low": each.low,
                 "high": each.high,

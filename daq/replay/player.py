@@ -4,12 +4,13 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from calc.errors import InputError, ThermorigError
 from calc.scans import Scans
 from daq import actions
+from daq.clock import parse_speed
 from daq.replay.comparison import pair_points
 from daq.replay.sources import Source
 from daq.station import Station
@@ -33,6 +34,12 @@ class Player:
 
     def stop(self) -> None:
         self._stop.set()
+
+    def command(self, fields: Mapping[str, Any]) -> None:
+        """From the dashboard: {paused} or {speed}."""
+        if "speed" in fields:
+            self.speed = parse_speed(str(fields["speed"]))
+        self.paused = bool(fields.get("paused", self.paused))
 
     def status(self) -> dict[str, Any]:
         share = 1.0 if self.finished else self._source.share_done(self._fed)

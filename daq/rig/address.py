@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Self
 from urllib.parse import urlsplit
 
@@ -10,6 +11,17 @@ from calc.errors import InputError, suggest
 SERIAL = "serial"
 SCHEMES = ("socket", "rfc2217", "tcp", "mqtt", "mqtts")
 _USUAL_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+def ip_of(host: str) -> IPv4Address | IPv6Address | None:
+    try:
+        return ip_address(host)
+    except ValueError:
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    return host == "localhost" or bool((address := ip_of(host)) and address.is_loopback)
 
 
 @dataclass(frozen=True, slots=True)

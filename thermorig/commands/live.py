@@ -1,0 +1,201 @@
+"""Commands that keep running: demo, run, simulate, replay and view."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calc.errors import InputError
+from thermorig.commands import options
+from thermorig.plan import Plan
+
+if TYPE_CHECKING:
+    from daq.clock import Clock
+    from daq.rig.model import Rig
+
+
+def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
+    listen, headless = given.pop("listen"), given.pop("headless")
+    if len(given["name"]) > 200 or not given["name"].isprintable():
+        raise InputError("--name is one line of at most 200 characters")
+    typed = options.pairs(given.pop("typed", ()))
+    return Plan(given.pop("db") or default_db, None if headless else listen, typed=typed, **given, **more)
+
+
+def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> None:
+    from calc.display import format_number, format_value
+    from daq.recorded import campaigns_of
+    from thermorig import terminal
+    from thermorig.acquisition import Acquisition
+    from thermorig.hosting import run_until_signal
+    from thermorig.logs import logging_to_stderr
+
+    with logging_to_stderr(as_json=log_format == "json"):
+        outcome = run_until_signal(Acquisition(rig, plan, clock).run)
+    for name, campaign in campaigns_of(rig, outcome.points).items():
+        terminal.print_campaign(rig.experiments[name].label, campaign)
+    rows = [
+        [point.experiment, point.run, result, format_value(point.results[result]), format_number(true)]
+        for point in sorted(outcome.points, key=lambda each: each.experiment)
+        for result, true in outcome.truths.get(point.id, {}).items()
+    ]
+    if rows:
+        terminal.say("\nBeside the simulator's own values")
+        terminal.print_table(["Experiment", "Run", "Result", "Measured ± 2u", "True"], rows, right=(3, 4))
+
+
+@click.command()
+@click.argument("template", type=click.Choice(options.TEMPLATES), default="double-pipe", metavar="[TEMPLATE]")
+@click.option("--speed", default="20", show_default=True, metavar="N|max", help="Times real time.")
+@options.recording
+@options.fault_option
+@options.outlets
+def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
+    """Run a simulated rig through a campaign.
+
+    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom.
+    """
+    from daq.clock import SteppedClock, parse_speed
+    from daq.rig.loading import load_rig
+
+    plan = _plan(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
+    rig = load_rig(options.PACKAGE / "templates" / f"{template}.toml")
+    _acquire(rig, plan, SteppedClock(parse_speed(speed)), log_format)
+
+
+@click.command()
+@options.rig_argument
+@click.option("--duration", metavar="TIME", help='Such as "90 s". Default: until stopped.')
+@click.option("--simulate", is_flag=True, help="On simulators in place of the instruments.")
+@click.option("--speed", metavar="N|max", help="With --simulate: times real time.")
+@options.recording
+@options.set_option
+@options.fault_option
+@options.outlets
+def run(rig_file: Path, duration: str | None, speed: str | None, log_format: str, **given: Any) -> None:
+    """Acquire, detect, reduce, record and serve the dashboard.
+
+    The database is by default named after RIG, in the present folder.
+    """
+    from daq.clock import Clock, SteppedClock, parse_speed
+    from daq.drivers import driver_class
+    from daq.rig.loading import load_rig
+
+    if (speed or given["faults"]) and not given["simulate"]:
+        raise InputError("--speed and --fault go with --simulate")
+    length = None if duration is None else options.seconds(duration, "--duration")
+    if length == 0:
+        raise InputError("--duration: must be above zero")
+    plan, rig = _plan(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
+    if speed and any(driver_class(device.driver).listens for device in rig.devices.values()):
+        raise InputError("--speed cannot hurry a device that talks unasked (lines, mqtt)")
+    _acquire(rig, plan, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
+
+
+@click.command()
+@options.rig_argument
+@click.option("--speed", type=click.FloatRange(0.001, 1000), default=1, help="Times real time.")
+@options.fault_option
+@click.option(
+    "--write-rig", type=options.FILE, metavar="FILE", help="Also write the rig file with the simulators' URLs."
+)
+def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: Path | None) -> None:
+    """Serve a rig's instruments on loopback or ptys.
+
+    \b
+    Faults of a device:  silent late echo split corrupt garbage flood deaf unplug
+    of a channel:        open stuck spike reversed
+    of an experiment:    fouling
+    """
+    import asyncio
+    import json
+
+    from daq.clock import FastClock
+    from daq.rig.loading import load_rig
+    from simulators.bench import serve
+    from simulators.faults import Fault
+    from simulators.world import World
+    from thermorig import terminal
+    from thermorig.hosting import first_to_end, run_until_signal, stopped
+
+    rig = load_rig(rig_file)
+    if not rig.devices:
+        raise InputError(f"{rig_file}: has no device to simulate")
+    rig.prepare()
+
+    async def main(stop: asyncio.Event) -> None:
+        async with serve(
+            World(rig, FastClock(speed), [Fault.parse(text, rig) for text in faults]), at_own_urls=True
+        ) as bench:
+            text = rig.text
+            for name, address in bench.addresses.items():
+                for quoted in (json.dumps(url := rig.devices[name].url.url), f"'{url}'"):
+                    text = text.replace(quoted, json.dumps(address.url))
+            if write_rig:
+                with terminal.writing(write_rig, rig_file) as file:
+                    file.write(text.encode())
+            for name, address in bench.addresses.items():
+                terminal.say(f"{name}: {address.url}" + ("" if address.host else f" -> {Path(address.url).resolve()}"))
+            terminal.remark("Simulating until Ctrl+C")
+            await first_to_end([bench.run(), stopped(stop)])
+
+    run_until_signal(main)
+
+
+@click.command()
+@click.argument("source")
+@options.session_option
+@click.option("--rig", type=options.FILE, metavar="RIG", help="A corrected rig file, or the one that describes a log.")
+@click.option("--speed", metavar="N|max", help="Default: 1, or max with --headless.")
+@options.recording
+@options.set_option
+@options.log_options
+def replay(
+    source: str, session: str | None, rig: Path | None, speed: str | None, log_format: str, **given: Any
+) -> None:
+    """Feed a session or a log through the pipeline again.
+
+    The new session goes by default into SOURCE if that is a database file, and else into one named after it.
+    """
+    from daq.clock import parse_speed
+    from thermorig import replaying
+    from thermorig.hosting import run_until_signal
+    from thermorig.logs import logging_to_stderr
+
+    request = replaying.Request(
+        source,
+        session,
+        rig,
+        parse_speed(speed or ("max" if given["headless"] else "1")),
+        options.take_read_options(given),
+        given.pop("channels"),
+        options.with_seconds(given.pop("window")),
+        given.pop("band"),
+    )
+    own = Path(
+        "replay.db" if "://" in source else source if replaying.is_database(source) else f"{Path(source).stem}.db"
+    )
+    plan = _plan(own, given)
+    with logging_to_stderr(as_json=log_format == "json"):
+        run_until_signal(lambda stop: replaying.replay(request, plan, stop))
+
+
+@click.command()
+@click.argument("db")
+@options.listening
+def view(db: str, listen: str, allowed_hosts: tuple[str, ...], log_format: str) -> None:
+    """The dashboard on recorded sessions. DB may be a PostgreSQL URL."""
+    from contextlib import ExitStack
+
+    from dashboard.backend import Backend
+    from storage.database import Database
+    from thermorig.hosting import Web, run_until_signal, stopped
+    from thermorig.logs import logging_to_stderr
+
+    with logging_to_stderr(as_json=log_format == "json"), ExitStack() as stack:
+        backend = Backend(stack.enter_context(Database(db)))
+        Web(stack, listen, allowed_hosts).serve(stack, backend)
+        run_until_signal(stopped)
+
+
+COMMANDS = (demo, run, simulate, replay, view)

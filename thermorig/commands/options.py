@@ -1,0 +1,121 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from calc.errors import InputError
+from storage.logs.options import ReadOptions
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PACKAGE = Path(__file__).parents[1]
+TEMPLATES = ("double-pipe", "finned-crossflow", "falling-film", "film-hydrodynamics", "custom")
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+rig_argument = click.argument("rig_file", metavar="RIG", type=FILE)
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+session_option = click.option("--session", metavar="ID", help="An id, or its start. Default: the newest.")
+experiment_option = click.option("--experiment", metavar="NAME", help="Only this experiment.")
+fault_option = click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="KIND[:TARGET][@START[+SECONDS]]",
+    help="A simulated fault, such as open:T4 or silent:adc@30+10.",
+)
+set_option = click.option("--set", "typed", multiple=True, metavar="CHANNEL=VALUE", help="Type a value in.")
+listening = together(
+    click.option(
+        "--listen",
+        default="127.0.0.1:8050",
+        show_default=True,
+        metavar="HOST:PORT",
+        help="Beyond loopback it needs THERMORIG_TOKEN.",
+    ),
+    click.option(
+        "--allow-host", "allowed_hosts", multiple=True, metavar="NAME", help="A further name of this computer."
+    ),
+    click.option("--log-format", type=click.Choice(["plain", "json"]), default="plain"),
+)
+recording = together(
+    click.option("--db", type=FILE, metavar="FILE", help="The database to record into."),
+    click.option("--name", default="", help="A name for the session."),
+    click.option("--headless", is_flag=True, help="No web server."),
+    listening,
+)
+outlets = together(
+    click.option(
+        "--webhook", envvar="THERMORIG_WEBHOOK", show_envvar=True, metavar="URL", help="Post each alarm here."
+    ),
+    click.option("--publish", metavar="URL", help="Publish to this MQTT broker."),
+    click.option("--topic", metavar="PREFIX", help="Default: thermorig/ and the rig's name."),
+    click.option(
+        "--mirror", envvar="THERMORIG_MIRROR", show_envvar=True, metavar="URL", help="Keep a PostgreSQL mirror."
+    ),
+)
+table_options = together(
+    click.option("--encoding", help="Such as cp1250. Default: worked out from the file, like those below."),
+    click.option("--separator", help="One character, or tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","])),
+    click.option(
+        "--header-row", type=click.IntRange(1, 1400), metavar="LINE", help="The line with the columns' names."
+    ),
+    click.option("--sheet", help="Of a workbook."),
+    click.option("--skip-bad-rows", is_flag=True, help="Read on past rows that are cut off or out of order."),
+)
+log_options = together(
+    table_options,
+    click.option("--time-column", metavar="NAME", help="Or DATE+TIME for two columns."),
+    click.option("--time-format", help="s, ms, min, h, d, unix, unix-ms, excel, or a strptime pattern."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"])),
+    click.option("--timezone", metavar="ZONE", help="Of the log's local times. Default: this computer's."),
+    click.option(
+        "--channel", "channels", multiple=True, metavar="COLUMN", help="Without a rig file: the columns to use."
+    ),
+    click.option("--window", metavar="TIME", help='Without a rig file: such as "60 s".'),
+    click.option("--band", metavar="TOLERANCE", help='Without a rig file: such as "0.2 K".'),
+)
+
+
+def take_read_options(given: dict[str, Any]) -> ReadOptions:
+    """Removes them from `given`."""
+    return ReadOptions(**{each.name: given.pop(each.name) for each in fields(ReadOptions) if each.name in given})
+
+
+def pairs(texts: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, sign, value = text.partition("=")
+        if not sign or len(text) > 200 or not text.isprintable():
+            raise InputError(f"expected NAME=VALUE, not '{text[:80]}'")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def with_seconds(text: str | None) -> str | None:
+    """On the command line a bare number is seconds."""
+    return f"{text} s" if text and text.replace(".", "", 1).isdecimal() else text
+
+
+def seconds(text: str, flag: str) -> float:
+    from calc.units import parse_quantity
+
+    try:
+        if (value := parse_quantity(with_seconds(text), "time")) < 0:
+            raise InputError("cannot be negative")
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from error
+    return value

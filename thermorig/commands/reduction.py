@@ -1,0 +1,208 @@
+"""Commands that reduce a user's file: reduce, example and probe."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calc.errors import InputError, Undefined
+from thermorig.commands import options
+
+if TYPE_CHECKING:
+    from calc.scans import Floats
+    from storage.logs.header import Column
+    from storage.logs.table import Table
+
+_EXAMPLES = options.PACKAGE / "examples"
+_CREDITS = {
+    "double-pipe": "Five synthetic runs for the bench of Lab exercise 7, which prints no readings.",
+    "finned-crossflow": "45 runs measured by J. Procházka (TU Liberec, 2005), transcribed from a scan by a model.",
+    "falling-film": "30 runs measured by M. Beránek (VŠST Liberec, 1968), transcribed from a scan by a model.",
+    "film-hydrodynamics": "12 regimes measured by M. Beránek (VŠST Liberec, 1968), transcribed from a scan by a model.",
+}
+_DESIGNS = ("air-heater", "economiser", "steam-heater")
+_MAX_PROBE_ROWS = 2_000_000
+_report_option = click.option("--report", type=options.FILE, metavar="FILE", help="Also write an HTML lab report.")
+
+
+@click.command()
+@options.rig_argument
+@click.argument("table", type=options.FILE)
+@options.experiment_option
+@options.json_flag
+@_report_option
+@options.table_options
+def reduce(
+    rig_file: Path,
+    table: Path,
+    experiment: str | None,
+    as_json: bool,
+    report: Path | None,
+    credit: str = "",
+    **given: Any,
+) -> None:
+    """Reduce a table with one steady point a row."""
+    from daq.exports import points_document
+    from daq.recorded import campaigns_of
+    from daq.rig.loading import load_rig
+    from daq.table_reduction import reduce_table
+    from thermorig import terminal
+
+    rig = load_rig(rig_file)
+    with terminal.progress("Reducing") as on_progress:
+        reduced = reduce_table(rig, table, options.take_read_options(given), experiment, on_progress)
+    for note in filter(None, [credit, *reduced.notes]):
+        terminal.remark(note)
+    campaigns = campaigns_of(reduced.rig, reduced.points)
+    if report:
+        from dashboard import pages
+
+        with terminal.writing(report, rig_file, table) as file:
+            file.write(pages.report(reduced.rig, reduced.points, {"Table": table.name, "Source": credit}).encode())
+    if as_json:
+        terminal.print_json(points_document(reduced.points, campaigns))
+        return
+    for name, campaign in campaigns.items():
+        terminal.print_campaign(rig.experiments[name].label, campaign)
+
+
+@click.command()
+@click.argument("name", type=click.Choice([*_CREDITS, *_DESIGNS]), metavar="NAME")
+@options.json_flag
+@_report_option
+@click.option("--save", is_flag=True, help="Copy its files into the present folder instead.")
+@click.pass_context
+def example(context: click.Context, name: str, as_json: bool, report: Path | None, save: bool) -> None:
+    """Reduce published measurements, or work a design.
+
+    \b
+    Measurements: finned-crossflow, falling-film, film-hydrodynamics, double-pipe
+    Designs:      air-heater, economiser, steam-heater
+    """
+    from thermorig import terminal
+    from thermorig.commands.theory import design
+
+    toml = next(
+        path for folder in (_EXAMPLES, options.PACKAGE / "templates") if (path := folder / f"{name}.toml").exists()
+    )
+    files = [toml, _EXAMPLES / f"{name}.csv"] if name in _CREDITS else [toml]
+    if save:
+        for taken in [path.name for path in files if Path(path.name).exists()]:
+            raise InputError(f"{taken}: exists already")
+        for path in files:
+            Path(path.name).write_bytes(path.read_bytes())
+            terminal.remark(f"Wrote {path.name}")
+    elif name in _CREDITS:
+        context.invoke(reduce, rig_file=toml, table=files[1], as_json=as_json, report=report, credit=_CREDITS[name])
+    elif report:
+        raise InputError("--report is for measurements, not for a design")
+    else:
+        context.invoke(design, file=toml, as_json=as_json)
+
+
+@click.group()
+def probe() -> None:
+    """Evaluate a falling film's needle or salt-cloud record."""
+
+
+def _numbers(table: "Table", columns: "list[Column]") -> "list[Floats]":
+    import numpy as np
+
+    blocks, count = [], 0
+    for rows in table.blocks():
+        if (count := count + len(rows)) > _MAX_PROBE_ROWS:
+            raise InputError(f"{table.path}: has over {_MAX_PROBE_ROWS:,} rows")
+        blocks.append([table.numbers(rows, column, strict=True)[0] for column in columns])
+    values = np.concatenate(blocks, axis=1)
+    return list(values[:, ~np.isnan(values).any(axis=0)])
+
+
+def _columns(table: "Table", names: tuple[str | None, ...]) -> "list[Column]":
+    """Those that are not named are the columns of numbers, in order."""
+    named = [table.find(name) if name else None for name in names]
+    others = iter([each for each in table.columns if each.kind == "number" and each not in named])
+    found = [column if name else next(others, None) for name, column in zip(names, named, strict=True)]
+    if not all(found):
+        raise InputError(f"{table.path}: needs {len(names)} columns of numbers. Found: {table.found}")
+    return [each for each in found if each]
+
+
+def _factor(table: "Table", column: "Column", kind: str, default: str) -> float:
+    from calc.units import parse_quantity
+
+    try:
+        return parse_quantity(f"1 {column.unit or default}", kind)
+    except InputError as error:
+        raise InputError(f"{table.path}, column '{column.header}': {error}") from error
+
+
+def _print_values(found: Any, as_json: bool) -> None:
+    from dataclasses import fields
+
+    from calc.display import format_value
+    from thermorig import terminal
+
+    values = {each.name: getattr(found, each.name) for each in fields(found)}
+    if as_json:
+        terminal.print_json({name: value.to_json() for name, value in values.items()})
+    else:
+        rows = [[name, format_value(value), value.reason or value.unit] for name, value in values.items()]
+        terminal.print_table(["Result", "Value ± 2u", "Unit"], rows, right=(1,))
+
+
+@probe.command()
+@click.argument("file", type=options.FILE)
+@click.option("--height", metavar="COLUMN", help="Default: the first; in mm unless its header says otherwise.")
+@click.option("--counts", metavar="COLUMN", help="Default: the second.")
+@options.json_flag
+@options.table_options
+def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **given: Any) -> None:
+    """The local thickness, from wave contacts against the tip's height."""
+    from calc import probes
+    from storage.logs.table import Table
+
+    table = Table(file, options.take_read_options(given))
+    columns = _columns(table, (height, counts))
+    heights, contacts = _numbers(table, columns)
+    try:
+        _print_values(probes.needle(heights * _factor(table, columns[0], "length", "mm"), contacts), as_json)
+    except Undefined as reason:
+        raise InputError(f"{file}: {reason}") from reason
+
+
+@probe.command("salt-cloud")
+@click.argument("file", type=options.FILE)
+@click.option("--distance", required=True, metavar="LENGTH", help='Between the probes, such as "100 mm".')
+@click.option("--time", metavar="COLUMN", help="Default: the first; in s unless its header says otherwise.")
+@click.option("--upstream", metavar="COLUMN", help="Default: the second.")
+@click.option("--downstream", metavar="COLUMN", help="Default: the third.")
+@options.json_flag
+@options.table_options
+def salt_cloud(
+    file: Path,
+    distance: str,
+    time: str | None,
+    upstream: str | None,
+    downstream: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """The surface velocity, from a pulse passing two probes."""
+    from calc import probes
+    from calc.units import parse_quantity
+    from storage.logs.table import Table
+
+    if (length := parse_quantity(distance, "length")) <= 0:
+        raise InputError("--distance: must be above zero")
+    table = Table(file, options.take_read_options(given))
+    columns = _columns(table, (time, upstream, downstream))
+    times, first, second = _numbers(table, columns)
+    try:
+        _print_values(
+            probes.salt_cloud(times * _factor(table, columns[0], "time", "s"), first, second, length), as_json
+        )
+    except Undefined as reason:
+        raise InputError(f"{file}: {reason}") from reason
+
+
+COMMANDS = (reduce, example, probe)

@@ -1,0 +1,230 @@
+"""Commands for setting a rig up: init, ports, check and calibrate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calc.errors import InputError, suggest
+from thermorig.commands import options
+
+if TYPE_CHECKING:
+    from daq.commissioning import Findings
+
+
+@click.command()
+@click.argument("words", nargs=-1, metavar="TEMPLATE [FILE]")
+@click.option(
+    "--from", "log_file", type=options.FILE, metavar="LOG", help="Start from a log's columns, in place of TEMPLATE."
+)
+@options.log_options
+def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
+    """Write a commented rig file.
+
+    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom. FILE defaults to that
+    name with .toml, and - is standard output. An existing file is never overwritten.
+    """
+    from thermorig import terminal
+
+    if log_file:
+        from daq.rig.loading import parse_rig
+        from daq.starter_rig import starter_rig
+        from storage.logs.log import Log
+
+        log = Log(log_file, options.take_read_options(given))
+        text = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
+        parse_rig(text, f"{log_file} (with --window and --band)")
+        stem, rest = log_file.stem, words[1:] if words[:1] == ("custom",) else words
+        for note in log.table.notes:
+            terminal.remark(f"{log_file}: {note}")
+    else:
+        stem, rest = words[0] if words else "", words[1:]
+        if stem not in options.TEMPLATES:
+            raise InputError(
+                f"{f'no template {stem!r}' if stem else 'name a template'}; {suggest(stem, options.TEMPLATES)}"
+            )
+        text = (options.PACKAGE / "templates" / f"{stem}.toml").read_text(encoding="utf-8")
+    if len(rest) > 1:
+        raise click.UsageError("init writes one file")
+    path = None if rest == ("-",) else Path(rest[0] if rest else f"{stem}.toml")
+    if path and path.exists():
+        raise InputError(f"{path}: exists already; name another file")
+    with terminal.writing(path) as file:
+        file.write(text.encode())
+    if path:
+        terminal.remark(f"Wrote {path}")
+
+
+@click.command()
+@options.json_flag
+def ports(as_json: bool) -> None:
+    """List this computer's serial ports."""
+    from serial.tools.list_ports import comports
+
+    from thermorig import terminal
+
+    found = [
+        {"port": each.device, "description": each.description, "hardware": each.hwid} for each in sorted(comports())
+    ]
+    if as_json:
+        terminal.print_json({"ports": found})
+    elif found:
+        terminal.print_table(["Port", "Description", "Hardware"], [list(each.values()) for each in found])
+    else:
+        terminal.say("No serial port was found.")
+
+
+@click.command()
+@options.rig_argument
+@options.json_flag
+@click.option("--wait", default="5 s", show_default=True, metavar="TIME", help="For devices that talk unasked.")
+@click.option("--simulate", is_flag=True, help="On simulators in place of the instruments.")
+@options.fault_option
+def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tuple[str, ...]) -> int:
+    """Validate a rig file and read every channel once. Exit 1 if one is bad."""
+    import asyncio
+    import logging
+    from dataclasses import asdict
+
+    from daq.clock import Clock
+    from daq.commissioning import check_rig
+    from daq.rig.loading import load_rig
+    from simulators.bench import serve
+    from simulators.faults import Fault
+    from simulators.world import World
+    from thermorig import terminal
+
+    if faults and not simulate:
+        raise InputError("--fault goes with --simulate")
+    rig, patience = load_rig(rig_file), options.seconds(wait, "--wait")
+
+    async def main() -> "Findings":
+        if not simulate:
+            return await check_rig(rig, patience)
+        rig.prepare()
+        async with serve(World(rig, Clock(), [Fault.parse(text, rig) for text in faults])) as bench:
+            talking = asyncio.ensure_future(bench.run())
+            try:
+                return await check_rig(bench.rig, patience)
+            finally:
+                talking.cancel()
+                await asyncio.gather(talking, return_exceptions=True)
+
+    logging.getLogger("daq").addHandler(logging.NullHandler())  # the findings say it all
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        findings = runner.run(main())
+    if as_json:
+        terminal.print_json({**asdict(findings), "simulated": simulate})
+    else:
+        _print_findings(findings, simulate)
+    return int(not findings.ok)
+
+
+def _print_findings(findings: "Findings", simulated: bool) -> None:
+    from calc.display import NO_VALUE, format_number
+    from calc.units import pretty_unit
+    from thermorig import terminal
+
+    def amount(value: float | None, unit: str) -> str:
+        return NO_VALUE if value is None else f"{format_number(value, 6)} {pretty_unit(unit)}".strip()
+
+    terminal.say(f"{findings.rig}: the rig file is valid{'. The readings are SIMULATED' * simulated}")
+    for device in findings.devices:
+        state = f"round trip {1000 * device['round_trip_s']:.1f} ms" if device["ok"] else f"FAILED: {device['error']}"
+        terminal.say(f"\n{device['name']} ({device['driver']}, {device['url']}): {state}")
+        for exchange in device["exchanges"][:8]:
+            terminal.say(f"  {exchange['request']}  ->  {exchange['reply'][:150] or '(nothing)'}")
+        for line in [*([f"likely cause: {device['advice']}"] if device["advice"] else []), *device["notes"]]:
+            terminal.say(f"  {line}")
+    failed = {device["name"] for device in findings.devices if not device["ok"]}
+    rows = [
+        [
+            each["name"],
+            amount(each["raw"], each["raw_unit"]),
+            amount(each["value"], each["unit"]),
+            each["quality"],
+            each["reply"] or "",
+            f"see {each['device']} above" if each["device"] in failed else each["hint"] or "",
+        ]
+        for each in findings.channels
+    ]
+    terminal.say()
+    terminal.print_table(["Channel", "Raw", "Value", "Quality", "Reply", "Remark"], rows, right=(1, 2))
+    for warning in findings.warnings:
+        terminal.say(f"Warning: {warning}")
+    if not findings.ok and any(
+        device["url"].startswith(("/", "COM")) for device in findings.devices if not device["ok"]
+    ):
+        terminal.say()
+        click.get_current_context().invoke(ports)
+
+
+@click.command()
+@click.argument("db")
+@options.session_option
+@click.option("--from", "start", metavar="TIME", help="Elapsed time. Default: a minute before the end.")
+@click.option("--to", "end", metavar="TIME", help="Default: the session's end.")
+@click.option("--channel", "channels", multiple=True, metavar="NAME", help="Default: every thermocouple and RTD.")
+@click.option(
+    "--reference",
+    "references",
+    multiple=True,
+    metavar="VALUE",
+    help='"25.03 degC", a channel, or "T4=25.03 degC". Default: the mean of all.',
+)
+@click.option("--limit", default=3.0, show_default=True, metavar="KELVIN", help="The largest believable correction.")
+@options.json_flag
+def calibrate(
+    db: str,
+    session: str | None,
+    start: str | None,
+    end: str | None,
+    channels: tuple[str, ...],
+    references: tuple[str, ...],
+    limit: float,
+    as_json: bool,
+) -> None:
+    """Corrections from a steady, isothermal stretch of a session."""
+    import json
+    import re
+    from dataclasses import asdict
+
+    from daq import calibration
+    from daq.recorded import Recorded
+    from storage.database import Database
+    from thermorig import terminal
+
+    common = [text for text in references if "=" not in text]
+    if len(common) > 1:
+        raise InputError("--reference: give one for all channels, or NAME=VALUE for each")
+    with Database(db) as database:
+        recorded = Recorded(database, database.session(session))
+        end_s = options.seconds(end, "--to") if end else recorded.session.duration
+        start_s = options.seconds(start, "--from") if start else max(end_s - 60, 0)
+        values = options.pairs(text for text in references if "=" in text)
+        found = calibration.calibrate(recorded, start_s, end_s, channels, next(iter(common), None), values, limit)
+    if as_json:
+        terminal.print_json(
+            {
+                "session": recorded.session.id,
+                "start_s": start_s,
+                "end_s": end_s,
+                "corrections": list(map(asdict, found)),
+            }
+        )
+        return
+    against = ", ".join(references) or "their common mean, which mends differences but not the level"
+    terminal.say(
+        f"# Session {recorded.session.id}{' (SIMULATED)' * recorded.session.simulated},"
+        f" {start_s:g} to {end_s:g} s, against {against}."
+    )
+    terminal.say("# Put each line into that channel's table, in place of any correction that it has.")
+    for each in found:
+        key = each.channel if re.fullmatch(r"[\w-]+", each.channel, re.ASCII) else json.dumps(each.channel)
+        terminal.say(
+            f'\n[channels.{key}]\ncorrection = "{each.correction:.3f} K"'
+            f"  # read {each.mean:.3f} °C; ± {2 * each.u:.3f} K from scatter"
+        )
+
+
+COMMANDS = (init, ports, check, calibrate)

@@ -1,0 +1,204 @@
+"""Commands that need no readings: correlations, design and predict."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calc.errors import InputError, Undefined, suggest
+from thermorig.commands import options
+
+if TYPE_CHECKING:
+    from calc.correlations.base import Correlation
+
+
+def _described(correlation: "Correlation") -> dict[str, Any]:
+    facts = {
+        key: getattr(correlation, key) for key in ("name", "case", "gives", "formula", "length", "validity", "source")
+    }
+    ranges = {name: [None if end == float("inf") else end for end in ends] for name, ends in correlation.ranges.items()}
+    return {**facts, "ranges": ranges, "variables": correlation.defaults}
+
+
+def markdown_catalogue() -> str:
+    from calc.correlations import CATALOGUE
+
+    rows = [
+        (f"`{each.name}`", each.case, f"{each.gives} = {each.formula}", each.length, each.validity, each.source)
+        for each in CATALOGUE.values()
+    ]
+    return "\n".join(
+        f"| {' | '.join(row)} |"
+        for row in [("Name", "Case", "Formula", "Length", "Range", "Source"), ("---",) * 6, *rows]
+    )
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("values", nargs=-1, metavar="[VARIABLE=VALUE]...")
+@options.json_flag
+@click.option("--markdown", is_flag=True, help="The whole catalogue as a Markdown table.")
+def correlations(name: str | None, values: tuple[str, ...], as_json: bool, markdown: bool) -> None:
+    """List the correlations, describe one, or evaluate it.
+
+    For example: thermorig correlations gnielinski re=20000 pr=5
+    """
+    from calc.correlations import ABSENT, CATALOGUE, find
+    from thermorig import terminal
+
+    if name:
+        _one_correlation(find(name), options.pairs(values), as_json)
+    elif markdown:
+        terminal.say(markdown_catalogue())
+    elif as_json:
+        terminal.print_json({"correlations": list(map(_described, CATALOGUE.values())), "absent": ABSENT})
+    else:
+        terminal.print_table(
+            ["Name", "Case", "Range", "Source"],
+            [[each.name, each.case, each.validity, each.source] for each in CATALOGUE.values()],
+        )
+        terminal.say("\nAbsent:\n" + "\n".join(f"  {what}: {why}" for what, why in ABSENT.items()))
+
+
+def _one_correlation(correlation: "Correlation", given: dict[str, str], as_json: bool) -> None:
+    from calc.correlations.base import VARIABLES
+    from calc.display import format_number
+    from calc.units import parse_quantity
+    from thermorig import terminal
+
+    known = list(dict.fromkeys([*correlation.defaults, *(name for name in correlation.ranges if name in VARIABLES)]))
+    for key in [key for key in given if key.lower() not in known]:
+        raise InputError(f"{correlation.name} takes no '{key}'; {suggest(key, known)}")
+    warnings: list[str] = []
+    try:
+        numbers = {key.lower(): parse_quantity(text, "number") for key, text in given.items()}
+        value = correlation(numbers, warnings.append) if given or not correlation.defaults else None
+    except Undefined as reason:
+        raise InputError(str(reason)) from reason
+    described = _described(correlation)
+    if as_json:
+        terminal.print_json({**described, "value": value, "warnings": warnings})
+        return
+    terminal.say("\n".join(f"{key:9}{fact}" for key, fact in described.items() if isinstance(fact, str)))
+    for key, default in correlation.defaults.items():
+        terminal.say(f"  {key}: {VARIABLES[key]}{'' if default is None else f' (default {default:g})'}")
+    if value is not None:
+        terminal.say(
+            "\n".join(
+                [f"\n{correlation.gives} = {format_number(value, 6)}", *(f"Warning: {each}" for each in warnings)]
+            )
+        )
+
+
+@click.command()
+@click.argument("file", type=options.FILE)
+@options.json_flag
+def design(file: Path, as_json: bool) -> None:
+    """Balance, size, rate or optimise a tube bundle."""
+    from calc.design.solve import solve
+    from calc.design.spec import DesignSpec
+    from calc.design.steps import steps, zone_table
+    from calc.display import NO_VALUE, format_number
+    from calc.points import Value
+    from calc.units import pretty_unit
+    from daq.toml_file import Problems, parse_toml, read_text
+    from thermorig import terminal
+
+    problems = Problems(str(file))
+    spec = problems.validate(DesignSpec, parse_toml(read_text(file), str(file)), "")
+    problems.raise_any()
+    assert spec is not None
+    try:
+        solution = solve(spec)
+        worked, zones = steps(solution), zone_table(solution)
+    except ArithmeticError as reason:
+        raise InputError(
+            f"{file}: {reason if isinstance(reason, Undefined) else 'these numbers have no finite solution'}"
+        ) from reason
+    if as_json:
+        results = {
+            line.name: {"value": line.value, "unit": line.unit, "how": line.how}
+            for lines in worked.values()
+            for line in lines
+        }
+        rows = [
+            {
+                column.label: cell.value if isinstance(cell, Value) else cell
+                for column, cell in zip(zones.columns, row, strict=True)
+            }
+            for row in zones.rows
+        ]
+        terminal.print_json(
+            {
+                "name": spec.design.name,
+                "task": solution.task,
+                "results": results,
+                "zones": rows,
+                "warnings": list(solution.warnings),
+            }
+        )
+        return
+    terminal.say(f"{spec.design.name}: {solution.task}")
+    for number, (title, lines) in enumerate(worked.items(), 1):
+        terminal.say(f"\n{number}. {title}")
+        for line in lines:
+            shown = NO_VALUE if line.value is None else format_number(line.value)
+            terminal.say(f"  {line.label:34}{shown:>10} {pretty_unit(line.unit):10}{line.how}".rstrip())
+    if len(zones.rows) > 1:
+        terminal.say(f"\n{zones.title}")
+        terminal.print_figure_table(zones)
+    if solution.warnings:
+        terminal.say("\nWarnings\n" + "\n".join(f"  {each}" for each in solution.warnings))
+
+
+@click.command()
+@options.rig_argument
+@click.option(
+    "--set", "settings", multiple=True, required=True, metavar="INPUT=VALUE", help='Such as cold_flow="6 L/min".'
+)
+@options.experiment_option
+@options.json_flag
+def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, as_json: bool) -> None:
+    """The readings and uncertainty to expect at a planned point."""
+    from dataclasses import replace
+
+    from calc.display import format_value
+    from calc.units import pretty_unit
+    from daq.planning import plan, weak_results
+    from daq.rig.loading import load_rig
+    from thermorig import terminal
+
+    rig = load_rig(rig_file)
+    planned = plan(rig, options.pairs(settings), experiment)
+    points = [
+        replace(each, warnings=(*weak_results(rig.experiments[each.experiment], each), *each.warnings))
+        for each in planned
+    ]
+    if as_json:
+        terminal.print_json({"points": [point.to_json() for point in points]})
+        return
+    for point in points:
+        owner = rig.experiments[point.experiment]
+        values = {
+            **point.inputs,
+            **{each.name: point.results[each.name] for each in owner.reduction.results if each.headline},
+        }
+        rows = [
+            [
+                name,
+                format_value(value),
+                pretty_unit(value.unit),
+                value.reason
+                or ", ".join(
+                    f"{source} {100 * share:.0f} %" for source, share in list((value.budget or {}).items())[:3]
+                ),
+            ]
+            for name, value in values.items()
+        ]
+        terminal.say(f"\n{owner.label} ({owner.name}): PREDICTED, not measured")
+        terminal.print_table(["", "Expected ± 2u", "Unit", "Shares of the variance"], rows, right=(1,))
+        for warning in point.warnings:
+            terminal.say(f"Warning: {warning}")
+
+
+COMMANDS = (correlations, design, predict)

@@ -1,0 +1,22 @@
+"""What the user asked of a live run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Plan:
+    db: Path
+    listen: str | None = None  # None is headless
+    allowed_hosts: tuple[str, ...] = ()
+    name: str = ""
+    duration: float | None = None
+    typed: Mapping[str, str] = field(default_factory=dict)
+    simulate: bool = False
+    scripted: bool = False
+    faults: tuple[str, ...] = ()
+    webhook: str | None = None
+    publish: str | None = None
+    topic: str | None = None
+    mirror: str | None = None

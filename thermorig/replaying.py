@@ -1,0 +1,157 @@
+"""Wires a replay together, and says what it changed."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from calc.display import format_value
+from calc.errors import InputError, ThermorigError
+from calc.points import Point
+from calc.units import pretty_unit
+from daq import actions
+from daq.pipeline import typed_value
+from daq.recorded import Recorded, campaigns_of
+from daq.replay.comparison import changed_results, pair_points
+from daq.replay.player import Player
+from daq.replay.sources import Source, from_log, from_session
+from daq.rig.loading import load_rig, parse_rig
+from daq.rig.model import Rig
+from daq.starter_rig import starter_rig
+from daq.station import Station
+from dashboard.backend import Backend
+from storage import postgres
+from storage.database import Database
+from storage.logs.log import Log
+from storage.logs.options import ReadOptions
+from storage.recorder import Recorder
+from storage.sqlite_file import SQLITE_MAGIC
+from thermorig import terminal
+from thermorig.hosting import Web, first_to_end, stopped
+from thermorig.plan import Plan
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    source: str
+    session: str | None
+    rig: Path | None
+    speed: float
+    options: ReadOptions
+    # Without a rig file, these describe one.
+    channels: tuple[str, ...] = ()
+    window: str | None = None
+    band: str | None = None
+
+
+def is_database(location: str) -> bool:
+    if postgres.is_url(location):
+        return True
+    try:
+        with Path(location).open("rb") as file:
+            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
+    except OSError:
+        return False
+
+
+def _typed(rig: Rig, typed: Mapping[str, str]) -> dict[str, float]:
+    return {name: typed_value(rig, actions.Entry(channel=name, value=text)) for name, text in typed.items()}
+
+
+def _open_source(request: Request, plan: Plan, stack: ExitStack) -> Source:
+    rig, recorded = load_rig(request.rig) if request.rig else None, is_database(request.source)
+    if (rig or recorded) and (request.channels or request.window or request.band):
+        raise InputError(
+            "--channel, --window and --band are for a log without a rig file; edit the rig file and give --rig"
+        )
+    if recorded:
+        database = stack.enter_context(Database(request.source))
+        session = Recorded(database, database.session(request.session))
+        return from_session(session, rig, _typed(rig or session.rig, plan.typed))
+    path = Path(request.source)
+    if rig is None:
+        text = starter_rig(Log(path, request.options), request.channels, request.window, request.band)
+        rig = parse_rig(text, f"{path} (with --window and --band)")
+    return from_log(Log(path, request.options), rig, _typed(rig, plan.typed))
+
+
+async def replay(request: Request, plan: Plan, stop: asyncio.Event) -> None:
+    with ExitStack() as stack:
+        source = _open_source(request, plan, stack)
+        source.rig.prepare()
+        recorder = stack.enter_context(Recorder(plan.db))
+        web = Web(stack, plan.listen, plan.allowed_hosts) if plan.listen else None
+        simulated = bool(source.recorded and source.recorded.session.simulated)
+        station = Station(
+            source.rig, recorder, name=plan.name, simulated=simulated, columns=source.columns, origin=source.origin
+        )
+        player = Player(source, station, request.speed)
+        station.extras["replay"] = player.status
+        if web:
+            web.serve(stack, Backend(stack.enter_context(Database(plan.db)), station, {"replay": player.command}))
+        try:
+            await _play(player, stop)
+        except Exception:
+            recorder.discard(station.pipeline.writer)
+            raise
+        finally:
+            for note in source.notes:
+                log.warning("%s", note)
+        station.finish("finished" if player.finished else "interrupted")
+        if not player.finished and not web:
+            raise ThermorigError(f"the replay was stopped; session {station.session.id} is kept as interrupted")
+        recorder.flush(None)
+        _print_outcome(source, station, plan.db, compare=player.finished)
+        if web:
+            await stopped(stop)
+
+
+async def _play(player: Player, stop: asyncio.Event) -> None:
+    with terminal.progress("Replaying") as player.on_progress:
+        playing = asyncio.ensure_future(asyncio.to_thread(player.run))
+        try:
+            await first_to_end([asyncio.shield(playing), stopped(stop)])
+        finally:
+            player.stop()
+            await playing
+
+
+def _print_outcome(source: Source, station: Station, db: Path, *, compare: bool) -> None:
+    points, status = station.pipeline.points, station.status()
+    terminal.say(f"Session {station.session.id} in {db}: {status['scans']} scans, {len(points)} point(s)")
+    for name, campaign in campaigns_of(source.rig, points).items():
+        terminal.print_campaign(source.rig.experiments[name].label, campaign)
+        terminal.say(f"At the end: {status['experiments'][name]['reason']}")
+    if source.recorded and compare:
+        _print_changes(source, source.recorded, points)
+
+
+def _print_changes(source: Source, original: Recorded, points: list[Point]) -> None:
+    pairs, rows = pair_points(source, points), []
+    paired = {new.id for new in pairs.values()}
+    for old in original.points:
+        if old.id not in pairs:
+            rows.append([f"{old.experiment} {old.run}", "has no counterpart now", "", "", "", ""])
+            continue
+        for name, (before, after) in changed_results(old, pairs[old.id]).items():
+            change = (
+                f"{100 * (after.value / before.value - 1):+.3g} %" if before.value and after.value is not None else ""
+            )
+            rows.append(
+                [
+                    f"{old.experiment} {old.run}",
+                    name,
+                    format_value(before),
+                    format_value(after),
+                    pretty_unit(after.unit),
+                    change,
+                ]
+            )
+    rows += [[f"{new.experiment} {new.run}", "is new", "", "", "", ""] for new in points if new.id not in paired]
+    terminal.say(f"\n{'Changes from' if rows else 'No result differs from'} session {original.session.id}")
+    if rows:
+        terminal.print_table(["Point", "Result", "Before", "After", "Unit", "Change"], rows, right=(2, 3, 5))

@@ -1,0 +1,129 @@
+"""Tables, JSON, files and progress bars for the command line."""
+
+import json
+import sys
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table as RichTable
+
+from calc.campaign import Campaign, fit_parameters, fit_quality, fit_title
+from calc.display import format_value
+from calc.errors import InputError
+from calc.figures import Table
+from calc.points import Value
+from calc.units import pretty_unit
+from thermorig.logs import printable
+
+_UNWRAPPED = 400  # columns, when the output is no terminal
+
+
+def say(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+def remark(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], *, right: Iterable[int] = ()) -> None:
+    """Columns in `right` hold numbers, which are never wrapped or cut."""
+    numeric, cells = set(right), [[printable(cell) for cell in row] for row in rows]
+    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _UNWRAPPED)
+    table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    least = [max((len(row[place]) for row in cells), default=0) for place in range(len(heads))]
+    for place, head in enumerate(heads):
+        width = max(least[place] if place in numeric else min(least[place], 12), *map(len, head.split()), 1)
+        table.add_column(
+            printable(head), justify="right" if place in numeric else "left", min_width=width, overflow="fold"
+        )
+    for row in cells:
+        table.add_row(*row)
+    console.width = max(console.width, sum((column.min_width or 0) + 3 for column in table.columns))
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def print_figure_table(table: Table, extra: Mapping[str, Sequence[str]] | None = None) -> None:
+    extra = extra or {}
+    heads = [f"{column.label}\n{pretty_unit(column.unit)}".strip() for column in table.columns]
+    rows = [
+        [
+            *(format_value(cell) if isinstance(cell, Value) else cell for cell in row),
+            *(column[place] for column in extra.values()),
+        ]
+        for place, row in enumerate(table.rows)
+    ]
+    print_table([*heads, *extra], rows, right=range(1, len(heads)))
+
+
+def print_campaign(label: str, campaign: Campaign) -> None:
+    say(
+        f"\n{label} ({campaign.experiment.wiring.name}){': SIMULATED' * any(each.simulated for each in campaign.points)}"
+    )
+    if not campaign.points:
+        say("No point was taken.")
+        return
+    flags = [
+        ", ".join([point.status] * (point.status != "accepted") + ["forced"] * point.forced)
+        for point in campaign.points
+    ]
+    print_figure_table(campaign.summary, {"Status": flags} if any(flags) else None)
+    say("± is 2u, about 95 % coverage.")
+    for title, lines in (("Warnings", campaign.warnings), ("Notes", campaign.notes)):
+        if lines:
+            say(f"\n{title}\n" + "\n".join(f"  {line}" for line in lines))
+    if campaign.fits:
+        say("\nFits")
+    for fit in campaign.fits:
+        say(f"  {fit_title(fit)}: {fit.equation}\n    {'; '.join(fit_parameters(fit))}\n    {fit_quality(fit)}")
+    for table in [each for each in campaign.figures if isinstance(each, Table) and each.note]:
+        say(f"\n{table.title}")
+        print_figure_table(table)
+        say(table.note)
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar shows only on a terminal."""
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty(), redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(what, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+@contextmanager
+def writing(path: Path | None, *inputs: str | Path) -> Iterator[IO[Any]]:
+    """Standard output, or a file that appears only once it is whole, and never in place of an input."""
+    if path is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    if path.exists() and any(Path(each).exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: is also an input, and would be overwritten")
+    special = path.exists() and not path.is_file()
+    draft = path if special else path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        file = draft.open("wb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    try:
+        with file:
+            yield file
+        if not special:
+            draft.replace(path)
+    finally:
+        if not special:
+            draft.unlink(missing_ok=True)
