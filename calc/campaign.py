@@ -11,7 +11,7 @@ from calc.figures import Axis, Chart, Figure, Table
 from calc.points import Estimate, Fit, Point, Value
 from calc.units import pretty_unit
 
-_MAX_INPUT_COLUMNS = 8
+_MAX_INPUT_COLUMNS = 6
 _MAX_RUNS_NAMED = 12
 
 
@@ -71,22 +71,25 @@ class Campaign:
 
     @cached_property
     def summary(self) -> Table:
-        """The headline results, or the inputs where there are none; one row for each of `points`."""
+        """What was set, and the headline results; one row for each of `points`."""
         wiring = self.experiment.wiring
         results = [result for result in self.experiment.results if result.headline]
-        settings = [
-            wiring.roles[each.name][0] for each in self.experiment.inputs if each.setting and each.name in wiring.roles
-        ]
-        channels = settings if results else list(wiring.units)[:_MAX_INPUT_COLUMNS]
-        channels = [name for name in channels if all(name != result.name for result in results)]
-        columns = [Axis(name, wiring.units[name].symbol) for name in channels]
-        columns += [Axis(result.label, result.unit) for result in results]
+        settings = {
+            wiring.roles[each.name][0]: each.label
+            for each in self.experiment.inputs
+            if each.setting and each.name in wiring.roles and all(each.name != result.name for result in results)
+        }
+        channels = (
+            settings if self.experiment.inputs else {name: name for name in list(wiring.units)[:_MAX_INPUT_COLUMNS]}
+        )
+        columns = [Axis(label, wiring.units[name].symbol) for name, label in channels.items()]
+        columns += [Axis(result.label, result.shown_unit) for result in results]
         nothing = Value(None, None)
         rows: list[list[Value | str]] = [
             [
                 point.run,
                 *(point.inputs.get(name, nothing) for name in channels),
-                *(point.results.get(result.name, nothing) for result in results),
+                *(result.shown(point.results.get(result.name, nothing)) for result in results),
             ]
             for point in self.points
         ]

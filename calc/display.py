@@ -27,7 +27,7 @@ def format_value(value: Value) -> str:
         return format_number(value.value)
     decimals = 1 - math.floor(math.log10(float(f"{expanded:.1e}")))
     size = math.floor(math.log10(max(abs(value.value), expanded)))
-    if not -4 < size < 7:
+    if not -5 < size < 7:
         return f"({format_value(Value(value.value / 10**size, expanded / COVERAGE / 10**size))})e{size}"
     shown = (f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in (value.value, expanded))
     return " ± ".join(shown)

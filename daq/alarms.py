@@ -89,8 +89,9 @@ class _ChannelWatch:
             pace = self._pace(elapsed, values)
             conditions["rate"] = pace > limits.rate, pace <= _RATE_RELEASE * limits.rate
         if limits.bad_after is not None:
-            # A lost device has one alarm, not one for each of its channels.
-            conditions["bad"] = (quality >= _FIRST_FAULT) & ~np.asarray(lost), quality <= Quality.HELD
+            # A lost device or a bad cold junction has one alarm, not one for each channel that it affects.
+            own_fault = (quality >= _FIRST_FAULT) & (quality != Quality.NO_REFERENCE) & ~np.asarray(lost)
+            conditions["bad"] = own_fault, quality <= Quality.HELD
         for kind, (on, off) in conditions.items():
             for row in self._latches[kind].feed(elapsed, on, off):
                 text = (

@@ -235,7 +235,6 @@ def typed_value(rig: Rig, entry: actions.Entry) -> float:
 
 
 def _headline(tracker: Tracker, point: Point) -> str:
-    shown = [each for each in tracker.experiment.reduction.results if each.headline and each.live][-2:]
-    return "".join(
-        f", {each.name} = {format_value(point.results[each.name])} {pretty_unit(each.unit)}".rstrip() for each in shown
-    )
+    results = [each for each in tracker.experiment.reduction.results if each.headline and each.live][-3:]
+    values = ((each.name, each.shown(point.results[each.name])) for each in results)
+    return "".join(f", {name} = {format_value(value)} {pretty_unit(value.unit)}".rstrip() for name, value in values)

@@ -78,7 +78,7 @@ def _experiment(experiment: RigExperiment) -> dict[str, Any]:
         "channels": experiment.channels,
         "choices": [{"name": each.name, "label": each.label, "options": each.options} for each in reduction.choices],
         "running": [
-            {"name": each.name, "label": each.label, "unit": pretty_unit(each.unit)}
+            {"name": each.name, "label": each.label, "unit": pretty_unit(each.shown_unit), "factor": each.shown_factor}
             for each in reduction.results
             if each.live
         ],
@@ -133,7 +133,7 @@ def chart_data(request: Request) -> Response:
 def results_view(request: Request) -> Response:
     recorded, station = _recorded(request), _backend(request).station
     editable = bool(station and station.session.id == recorded.session.id and request.scope["role"] == "operator")
-    return HTMLResponse(pages.results(recorded, editable=editable))
+    return HTMLResponse(pages.results(recorded, editable=editable, brief="brief" in request.query_params))
 
 
 def point_view(request: Request) -> Response:

@@ -76,9 +76,14 @@ def _render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
 
-def results(recorded: Recorded, *, editable: bool) -> str:
+def results(recorded: Recorded, *, editable: bool, brief: bool) -> str:
     return _render(
-        "results.html", rig=recorded.rig, campaigns=recorded.campaigns, session=recorded.session, editable=editable
+        "results.html",
+        rig=recorded.rig,
+        campaigns=recorded.campaigns,
+        session=recorded.session,
+        editable=editable,
+        brief=brief,
     )
 
 

@@ -69,9 +69,8 @@ def print_figure_table(table: Table, extra: Mapping[str, Sequence[str]] | None =
 
 
 def print_campaign(label: str, campaign: Campaign) -> None:
-    say(
-        f"\n{label} ({campaign.experiment.wiring.name}){': SIMULATED' * any(each.simulated for each in campaign.points)}"
-    )
+    simulated = any(each.simulated for each in campaign.points)
+    say(f"\n{label} ({campaign.experiment.wiring.name}){': SIMULATED' * simulated}")
     if not campaign.points:
         say("No point was taken.")
         return

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 
 from calc.figures import Figure
 from calc.points import Fit, Point, Value
 from calc.settings import Section
 from calc.uncertainty import Measured
-from calc.units import Unit
+from calc.units import Unit, parse_unit
 
 SettingsT = TypeVar("SettingsT", bound=Section)
 
@@ -33,6 +33,19 @@ class Result:
     unit: str
     headline: bool = False  # in the short table of points
     live: bool = False  # in the running balance, before the rig is steady
+    shown_in: str = field(default="", kw_only=True)  # a multiple of `unit` that people read more easily
+
+    @property
+    def shown_unit(self) -> str:
+        return self.shown_in or self.unit
+
+    @property
+    def shown_factor(self) -> float:
+        return 1 / parse_unit(self.shown_in).factor if self.shown_in else 1.0
+
+    def shown(self, value: Value) -> Value:
+        number, u = (each and each * self.shown_factor for each in (value.value, value.u))
+        return replace(value, value=number, u=u, unit=self.shown_unit)
 
 
 @dataclass(frozen=True, slots=True)

@@ -212,8 +212,8 @@ class DoublePipe(Exchanger[Settings]):
             ]
         rows += [
             Row("k_length_predicted", "k predicted", "W/(m K)", headline=True, source="predicted.k_length"),
-            Row("deviation", "Predicted/measured − 1", ""),
-            Row("wall_share", "Wall's share of resistance", ""),
+            Row("deviation", "Predicted/measured − 1", "", shown_in="%"),
+            Row("wall_share", "Wall's share of resistance", "", shown_in="%"),
             Row("fouling", "Fouling resistance", "m2 K/W"),
         ]
         for result, name in self._compared().items():

@@ -21,7 +21,7 @@ BALANCE_METHOD = (
 )
 BALANCE_ROWS = (
     Row("heat", "Heat", "W", headline=True),
-    Row("imbalance", "Imbalance", "", headline=True, live=True),
+    Row("imbalance", "Imbalance", "", shown_in="%", headline=True, live=True),
 )
 NTU_ROWS = (
     Row("effectiveness", "Effectiveness", ""),

@@ -27,7 +27,7 @@ _ROWS = (
     Row("alpha", "α", _ALPHA, headline=True, live=True),
     Row("re", "Re", "", headline=True),
     Row("pr", "Pr", "", source="water.properties.prandtl"),
-    Row("thickness", "Film thickness", "m"),
+    Row("thickness", "Film thickness", "m", shown_in="mm"),
     Row("velocity", "Film velocity", "m/s"),
     Row("friction", "Friction factor", ""),
     Row("nu", "Nu", "", headline=True, source=lambda sheet: sheet.nu_of(sheet.alpha)),

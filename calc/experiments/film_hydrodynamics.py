@@ -121,12 +121,13 @@ class FilmHydrodynamics(SheetExperiment[Settings]):
     def rows(self) -> list[Row]:
         return [
             Row("re", "Re", "", headline=True, live=True),
-            Row("thickness", "Thickness", "m", headline=True, live=True),
-            Row("thickness_predicted", "Thickness predicted", "m", headline=True),
+            Row("thickness", "Thickness", "m", shown_in="mm", headline=True, live=True),
+            Row("thickness_predicted", "Thickness predicted", "m", shown_in="mm", headline=True),
             Row(
                 "thickness_deviation",
                 "Thickness, predicted/measured − 1",
                 "",
+                shown_in="%",
                 source=lambda sheet: sheet.thickness_predicted / sheet.thickness - 1,
             ),
             Row("velocity", "Mean velocity", "m/s", headline=True, live=True),
@@ -135,6 +136,7 @@ class FilmHydrodynamics(SheetExperiment[Settings]):
                 "velocity_deviation",
                 "Velocity, predicted/measured − 1",
                 "",
+                shown_in="%",
                 source=lambda sheet: sheet.velocity_predicted / sheet.velocity - 1,
             ),
             Row(

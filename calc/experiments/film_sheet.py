@@ -36,7 +36,8 @@ FilmCorrelation = Annotated[str, named("film")]
 Offset = Annotated[float, NOT_NEGATIVE, quantity("length")]
 _VAPOUR_CONSTANT = 461.5  # J/(kg K)
 _JUST_BELOW_SATURATION = 2.0  # K
-_FAR_ABOVE = 3  # times the predicted loss
+_FAR_ABOVE = 2  # times the predicted loss
+_NOTABLE_LOSS = 0.1  # of the steam's heat
 _USUAL_ROOM = (20.0, 0.5)
 
 
@@ -220,9 +221,9 @@ class FilmSheet(Sheet[Settings]):
         return (self._check_loss,)
 
     def _check_loss(self) -> None:
-        share = f"{100 * abs(self.surface_loss) / self.heat_steam:.0f} %"
+        share = f"{100 * abs(self.surface_loss) / self.heat_steam:.1f} %"
         if self.surface_loss < 0:
             self.warn(f"the surface loss is negative: the water takes up {share} more heat than the steam gives")
-        elif self.surface_loss > _FAR_ABOVE * self.likely_loss:
+        elif self.surface_loss > max(_FAR_ABOVE * self.likely_loss, _NOTABLE_LOSS * self.heat_steam):
             basis = "the prediction" if self.room else "that expected in a room at 20 °C and 50 %"
             self.warn(f"the surface loss is {share} of the steam's heat, far above {basis}")

@@ -73,7 +73,7 @@ _ROWS = (
         source=lambda sheet: sheet.water.mass_flow / sheet.geometry.water_area,
     ),
     Row("fin_merit", "2λ/(α·s)", ""),
-    Row("fin_gap_needed", "Least fin gap", "m"),
+    Row("fin_gap_needed", "Least fin gap", "m", shown_in="mm"),
     Row(
         "area_ratio",
         "Outer over inner area",

@@ -186,17 +186,17 @@ class PipeInsulation(SheetExperiment[Settings]):
             Row("conductivity", "Conductivity", "W/(m K)", headline=True, live=True),
             Row("loss_insulated", "Loss, insulated", "W/m", headline=True, live=True),
             Row("loss_bare", "Loss, bare", "W/m", headline=True, live=True),
-            Row("efficiency", "Efficiency", "", headline=True),
+            Row("efficiency", "Efficiency", "", shown_in="%", headline=True),
         ]
         if "ambient" in self.wiring.roles:
             rows += [
                 Row("alpha_outer", "Outer surface coefficient", "W/(m2 K)"),
-                Row("critical_diameter", "Critical diameter", "m"),
+                Row("critical_diameter", "Critical diameter", "m", shown_in="mm"),
                 Row("loss_insulated_predicted", "Loss predicted, insulated", "W/m"),
                 Row("loss_bare_predicted", "Loss predicted, bare", "W/m"),
             ]
         if self.settings.prices:
-            rows.append(Row("economic_thickness", "Economic thickness", "m", headline=True))
+            rows.append(Row("economic_thickness", "Economic thickness", "m", shown_in="mm", headline=True))
         return rows
 
     @property

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from calc.experiments.sheet import SheetExperiment
+from calc.experiments.sheet import Row, SheetExperiment
 from calc.figures import Axis, Chart, Series, Table
 from calc.fits import PowerLaw, evaluate, group_of
 from calc.points import Fit, Point, Value
+from calc.units import Unit, parse_unit
 
 _CURVE_STEPS = 30
 
@@ -22,16 +24,26 @@ class Plots:
     points: Sequence[Point]
     fits: Sequence[Fit]
 
+    @cached_property
+    def _rows(self) -> dict[str, Row]:
+        return {row.name: row for row in self.experiment.results}
+
+    def _plotted_unit(self, name: str) -> Unit:
+        """What turns the number in a fit into the one on the chart."""
+        row = self._rows.get(name)
+        return parse_unit(row.shown_in) if row else self.experiment.wiring.units[self._channel(name)]
+
     def _channel(self, name: str) -> str:
         return self.experiment.wiring.roles.get(name, (name,))[0]
 
     def value(self, point: Point, name: str) -> Value:
-        return point.results.get(name) or point.inputs.get(self._channel(name)) or Value(None, None)
+        if name in self._rows and name in point.results:
+            return self._rows[name].shown(point.results[name])
+        return point.inputs.get(self._channel(name)) or Value(None, None)
 
     def axis(self, name: str, *, log: bool = False) -> Axis:
-        for row in self.experiment.results:
-            if row.name == name:
-                return Axis(row.label, row.unit, log)
+        if row := self._rows.get(name):
+            return Axis(row.label, row.shown_unit, log)
         channel = self._channel(name)
         return Axis(channel, self.experiment.wiring.units[channel].symbol, log)
 
@@ -79,11 +91,8 @@ class Plots:
 
     def _curve(self, fit: Fit, x: str, measured: Series) -> Series:
         xs = np.geomspace(min(measured.x), max(measured.x), _CURVE_STEPS).tolist()
-        # A fit is in SI, while an input is plotted in its channel's unit.
-        results = {row.name for row in self.experiment.results}
-        units = {name: self.experiment.wiring.units[self._channel(name)] for name in (x, fit.y) if name not in results}
-        ys = [evaluate(fit, {x: units[x].to_si(each) if x in units else each}) for each in xs]
-        ys = [units[fit.y].from_si(each) for each in ys] if fit.y in units else ys
+        across, up = self._plotted_unit(x), self._plotted_unit(fit.y)
+        ys = [up.from_si(evaluate(fit, {x: across.to_si(each)})) for each in xs]
         return Series(fit.equation, "fit", xs, ys, family=measured.family)
 
     def table(self, title: str, *names: str) -> Table:

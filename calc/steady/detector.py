@@ -136,7 +136,7 @@ class Detector:
         blocked = [column for column in waiting if verdicts[column].state in _BLOCKING]
         if self._resting and not blocked:
             held = tuple(ChannelStatus(each.name, True, f"{each.name} is steady", 0.0) for each in listed)
-            return Status("steady", "Steady, and the point is taken", None, 0.0, held)
+            return Status("steady", "Every channel is steady, and the point is taken", None, 0.0, held)
         if not waiting:
             return Status("settling", "Every channel holds; taking the point", None, 0.0, listed)
         worst = channels[max(blocked or waiting, key=lambda column: _delay(verdicts[column]))]

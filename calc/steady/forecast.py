@@ -27,10 +27,11 @@ _NOISE_FLOOR = 0.02  # keeps a noiseless trace from trusting the nearest grid mo
 class Forecast:
     to_go: float  # final value less the present mean
     risk: float  # probability that this exceeds one band, or that a swing still does
-    doubt: float  # standard deviation of `to_go`
-    lag: float  # the time constant of what is left
     swinging: bool
     misfit: float  # scatter of the cells about the best model
+    # For telling the user, the likeliest single model serves better than an average over far-fetched ones.
+    likely_to_go: float
+    likely_lag: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ class _Bank:
     amplitude: Floats  # how the modes' scores make the present size of a swing
     variance: Floats
     log_weight: Floats
-    log_lag: Floats
+    lags: Floats
 
 
 def forecast(cells: Floats) -> Forecast:
@@ -67,12 +68,12 @@ def forecast(cells: Floats) -> Forecast:
     outside = 1 - (np.tanh((1 - final) * scale) + np.tanh((1 + final) * scale)) / 2
     parts = bank.amplitude[0] * first + bank.amplitude[1] * second
     swings = (parts * parts).sum(axis=0) > 1
-    to_go = float(np.vdot(weight, final))
+    likeliest = int(weight.sum(axis=(0, 2)).argmax())
     return Forecast(
-        to_go=to_go,
+        to_go=float(np.vdot(weight, final)),
         risk=float(np.vdot(weight, np.maximum(outside, swings))),
-        doubt=float(np.sqrt(np.vdot(weight, variance + (final - to_go) ** 2))),
-        lag=float(np.exp(weight.sum(axis=(0, 2)) @ bank.log_lag)),
+        likely_to_go=float(np.average(final[:, likeliest], weights=weight[:, likeliest])),
+        likely_lag=float(bank.lags[likeliest]),
         swinging=float(np.vdot(weight, swings)) > 0.7,
         misfit=float(np.sqrt(residual[0].min() / count)),
     )
@@ -124,5 +125,5 @@ def _bank(count: int) -> _Bank:
         amplitude=np.einsum("rmjk,m,jrmg->jkrmg", rotation, swing_left, spread * strength).copy(),
         variance=1 / size[:, None, None] + (mode_mean**2 * spread).sum(axis=0),
         log_weight=prior[:, None] + noise_evidence[:, None, None] - occam,
-        log_lag=np.log(np.minimum(lags, _LAGS[-1])),
+        lags=np.array(lags),
     )

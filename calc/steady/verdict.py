@@ -17,12 +17,14 @@ ACCEPTED_TO_GO = 0.45  # bands; the margin is for tails that no model in the ban
 MIN_STAY = 10  # bins within the band
 MIN_SPAN = 2 * BINS_PER_WINDOW
 _MIN_BLIND_SPAN = 3 * BINS_PER_WINDOW  # where the approach itself was not seen
+_EXPLAINED_SPAN = 8 * BINS_PER_WINDOW
 _LOOK_BACK = 4  # the fit covers this many times the stay within the band
 _FAR_BANDS = 12  # the start of a large move is far from linear, and says little about its tail
 _UNEXPLAINED_BANDS = 0.45
 _SWING_BANDS = 0.8  # root mean square; hunting over three bands has 1.06
 _COARSE_BANDS = 1.5
 _MAX_FAILED_SHARE = 0.2
+_UNENDING = 3.5  # a lag of this many spans cannot be told from none at all
 _TARGET_BANDS = 0.35  # about how close a channel is when its forecast becomes sure enough
 
 
@@ -49,7 +51,7 @@ def judge(history: History, column: int, band: float, step: float, *, explain: b
     if stay < MIN_STAY and not explain:
         return Verdict("moving")
     if flaw := _scatter_flaw(history.samples(column), band, step):
-        return flaw
+        return _too_soon(trace, 0, 0, band, bin_seconds) if explain and flaw.state == "moving" else flaw
     span, needed = _span(trace, stay)
     if span < needed or stay < MIN_STAY:
         return _too_soon(trace, stay, needed - span, band, bin_seconds) if explain else Verdict("moving")
@@ -119,7 +121,7 @@ def _too_soon(trace: Floats, stay: int, missing: int, band: float, bin_seconds: 
     if stay >= MIN_STAY or stay == len(trace):
         return Verdict("collecting", seconds_left=max(missing, 1) * bin_seconds)
     # Forecast from the fastest recent change on, which leaves the disturbance itself out.
-    pace = np.abs(np.diff(trace[-_MIN_BLIND_SPAN - BINS_PER_WINDOW :]))
+    pace = np.abs(np.diff(trace[-_EXPLAINED_SPAN:]))
     span = len(pace) - int((pace > 0.8 * pace.max()).argmax())
     if span < 5:
         return Verdict("moving", rising=bool(trace[-1] > 0))
@@ -127,14 +129,14 @@ def _too_soon(trace: Floats, stay: int, missing: int, band: float, bin_seconds: 
 
 
 def _unsettled(outlook: Forecast, trace: Floats, span: int, band: float, bin_seconds: float) -> Verdict:
-    to_go = outlook.to_go - (trace[-1] if abs(trace[-1]) > 1 else 0.0)
-    size = abs(to_go)
-    decay = outlook.lag * span * math.log(max(size + outlook.doubt, 1.5 * _TARGET_BANDS) / _TARGET_BANDS)
-    if outlook.swinging and outlook.lag > 1:
+    if outlook.swinging and outlook.likely_lag > _UNENDING and span >= MIN_SPAN:
         return Verdict("swinging", float(np.ptp(trace[-span:])) / 2 * band)
-    if size < 0.5:
-        return Verdict("confirming", seconds_left=max(span / 5, BINS_PER_WINDOW / 2) * bin_seconds)
-    rising = bool(trace[-1] > trace[-min(span, MIN_SPAN)])
-    if size < outlook.doubt or outlook.lag > 2:
+    to_go = outlook.likely_to_go - (trace[-1] if abs(trace[-1]) > 1 else 0.0)
+    if abs(to_go) < ACCEPTED_TO_GO:
+        return Verdict("confirming", seconds_left=max(span / 5, BINS_PER_WINDOW) * bin_seconds)
+    since_it_left = min(span, max(_bins_within_band(trace) + 2, BINS_PER_WINDOW))
+    rising = bool(trace[-3:].mean() > trace[-since_it_left])
+    if outlook.likely_lag > _UNENDING:
         return Verdict("moving", rising=rising)
-    return Verdict("moving", to_go * band, (decay + BINS_PER_WINDOW / 2) * bin_seconds, rising)
+    decay = outlook.likely_lag * span * math.log(abs(to_go) / _TARGET_BANDS)
+    return Verdict("moving", to_go * band, (decay + BINS_PER_WINDOW) * bin_seconds, rising)

@@ -28,9 +28,14 @@ function downloads(session) {
   return el("section.card", {}, el("div.row", {}, el("h2", {}, "Downloads"), report, links, format));
 }
 
-export function resultsView(session) {
-  const { node, load } = fragment(`views/${session.id}/results`);
+export function pointTables(session, query = "") {
+  const { node, load } = fragment(`views/${session.id}/results${query}`);
   node.addEventListener("click", ({ target }) => target.dataset.action && act(target.dataset.action, { point: target.dataset.point }));
+  return { node, load };
+}
+
+export function resultsView(session) {
+  const { node, load } = pointTables(session);
   return { nodes: [downloads(session), node], load };
 }
 

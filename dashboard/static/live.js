@@ -2,6 +2,7 @@ import { act } from "./api.js";
 import { replayControls, simulatorControls } from "./controls.js";
 import { button, el, lineForm, redraw, select, setText } from "./dom.js";
 import { capital, reading, roughly, significant } from "./format.js";
+import { pointTables } from "./history.js";
 import { trendCharts } from "./trends.js";
 
 const STATES = { settling: "◔ Settling", steady: "✓ Steady", blocked: "✕ Blocked" };
@@ -32,7 +33,11 @@ function experimentCard(experiment) {
     setText(left, now.state === "settling" && now.seconds_left ? `about ${roughly(now.seconds_left)} left` : "");
     setText(reason, now.reason);
     setText(count, `${now.points} point${now.points === 1 ? "" : "s"}`);
-    experiment.running.forEach((result, place) => setText(numbers[place], significant(now.running.results[result.name]?.value, 3)));
+    experiment.running.forEach((result, place) => {
+      const value = now.running.results[result.name]?.value;
+      const shown = value == null ? null : value * result.factor;
+      setText(numbers[place], shown != null && result.unit === "%" ? shown.toFixed(1) : significant(shown, 3));
+    });
     redraw(warnings, now.running.warnings, () => now.running.warnings.slice(0, 2).map((text) => el("li", {}, capital(text))));
     choices.forEach((field, place) => field.dataset.waiting || (field.value = now.choices[experiment.choices[place].name]));
   }
@@ -46,7 +51,7 @@ function readingTile(channel, live) {
     lineForm(`Type in ${channel.name}`, "Set", (value) => act("entry", { channel: channel.name, value }), { inputmode: "decimal", placeholder: hint });
   if (entry) entry.classList.remove("row");
   const node = el("div.reading", { "data-channel": channel.name },
-    el("div", {}, el("strong", {}, channel.name), " ", channel.label !== channel.name && el("span.aside", {}, channel.label)),
+    el("strong", {}, channel.name), channel.label !== channel.name && el("div.label.aside", { title: channel.label }, channel.label),
     el("div.value", {}, number, " ", el("span.unit", {}, channel.unit)), note, entry);
 
   function update({ value, quality }, holding) {
@@ -82,7 +87,7 @@ function healthLines(status) {
 export function liveView(session) {
   const alarms = el("div.stack", { role: "alert" }), devices = el("div"), extras = el("div.stack"), top = el("div.stack");
   const cards = session.experiments.map(experimentCard), tiles = session.channels.map((channel) => readingTile(channel, !session.origin));
-  const trends = trendCharts(session, true);
+  const trends = trendCharts(session, true), points = pointTables(session, "?brief");
   const health = el("section.card.devices", {}, el("h2", {}, "Devices"), devices);
   const notes = el("section.card.acts", {}, el("h2", {}, "Notes and sessions"),
     lineForm("Note for the log", "Add note", (text) => act("note", { text }), { maxlength: 4000 }),
@@ -106,7 +111,7 @@ export function liveView(session) {
   }
 
   const nodes = [alarms, top, el("div.columns", {}, cards.map((card) => card.node)),
-    el("section.readings", { "aria-label": "Readings" }, tiles.map((tile) => tile.node)), trends.node,
+    el("section.readings", { "aria-label": "Readings" }, tiles.map((tile) => tile.node)), trends.node, points.node,
     el("div.columns", {}, health, notes), extras];
-  return { nodes, update, load: trends.load, close: trends.close };
+  return { nodes, update, load: () => Promise.all([trends.load(), points.load()]), close: trends.close };
 }

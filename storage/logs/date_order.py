@@ -41,13 +41,21 @@ def date_order(table: Table, columns: TimeColumns) -> Order:
             " the elapsed time; say which with --date-order dmy or mdy"
         )
     usual: Order = "dmy" if "," in table.decimal_marks or table.source.separator == ";" else "mdy"
-    order = usual if usual in smooth else smooth[0]
+    stated_day = _day_above(table)
+    order = max(smooth, key=lambda each: (readings_of(stamps[0].day)[each] == stated_day, each == usual))
     shown = date(1970, 1, 1) + timedelta(days=readings_of(stamps[0].day)[order])
     table.note(
         f"the date '{stamps[0].day}' is read as {shown:%d %B %Y}, but day and month"
         " could be swapped; --date-order changes that"
     )
     return order
+
+
+def _day_above(table: Table) -> int | None:
+    """The date in the preamble, if it is clear. One with AM or PM is American."""
+    text = table.dialect.start or ""
+    days = readings_of(start.day) if (start := parse_stamp(text)) else {}
+    return days.get("mdy") if text.upper().endswith("M") or len(set(days.values())) == 1 else None
 
 
 def _midnights(stamps: Iterable[Stamp | None]) -> list[tuple[Stamp, Stamp]]:

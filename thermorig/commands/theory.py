@@ -181,7 +181,7 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
         owner = rig.experiments[point.experiment]
         values = {
             **point.inputs,
-            **{each.name: point.results[each.name] for each in owner.reduction.results if each.headline},
+            **{each.name: each.shown(point.results[each.name]) for each in owner.reduction.results if each.headline},
         }
         rows = [
             [
