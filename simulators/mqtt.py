@@ -92,7 +92,7 @@ class MqttNode:
         documents: dict[str, dict[str, Any]] = {}
         for channel, source in self._sources:
             raw = self._world.read(channel)
-            if source.path is None:
+            if not source.path:
                 bare[source.input] = ("nan" if raw is None else f"{raw:.4f}", True)
                 continue
             holder = documents.setdefault(source.input, {"Time": "1970-01-01T00:00:00"})

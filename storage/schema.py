@@ -1,4 +1,4 @@
-"""The tables of a database, the same in SQLite and in a PostgreSQL mirror. docs/storage.md describes them."""
+"""The tables of a database, the same in SQLite and in a PostgreSQL mirror. docs/service.md describes them."""
 
 from collections.abc import Callable
 

@@ -6,7 +6,7 @@ likelihoods and final values have closed forms, and all that does not depend on 
 Values are in bands, and time is in lengths of the trace.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from calc.scans import Floats
 
 MAX_CELLS = 24
 _LAGS = np.geomspace(0.04, 4, 15)
+_FINE_LAGS = np.geomspace(0.04, 4, 120)
 _CYCLES = np.geomspace(0.12, 5, 17)
 _DAMPING = (0.01, 0.15, 0.3, 0.5, 0.7, 0.85)
 _NOISE_CORRELATION = (0.0, 0.3, 0.55)  # between neighbouring cells
@@ -29,7 +30,7 @@ class Forecast:
     risk: float  # probability that this exceeds one band, or that a swing still does
     swinging: bool
     misfit: float  # scatter of the cells about the best model
-    # For telling the user, the likeliest single model serves better than an average over far-fetched ones.
+    # For telling the user, one plain model serves better than an average that includes far-fetched ones.
     likely_to_go: float
     likely_lag: float
 
@@ -77,6 +78,19 @@ def forecast(cells: Floats) -> Forecast:
         swinging=float(np.vdot(weight, swings)) > 0.7,
         misfit=float(np.sqrt(residual[0].min() / count)),
     )
+
+
+def as_one_lag(cells: Floats, outlook: Forecast) -> Forecast:
+    """With the best single lag as its likely model, unless that fits much worse than the bank did."""
+    curves = np.exp(-np.outer(1 / _FINE_LAGS, (np.arange(len(cells)) + 0.5) / len(cells)))
+    centred = curves - curves.mean(axis=1, keepdims=True)
+    sizes = centred @ cells / (centred * centred).sum(axis=1)
+    misfits = (cells - sizes[:, None] * centred).std(axis=1)
+    best = int(misfits.argmin())
+    if misfits[best] > 2 * outlook.misfit + 0.02 * cells.std():
+        return outlook
+    final = float(cells.mean() - sizes[best] * curves[best].mean())
+    return replace(outlook, likely_to_go=final, likely_lag=float(_FINE_LAGS[best]), swinging=False)
 
 
 def _models(time: Floats) -> list[tuple[str, float, Floats, Floats]]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from calc.scans import Floats
-from calc.steady.forecast import MAX_CELLS, Forecast, forecast
+from calc.steady.forecast import MAX_CELLS, as_one_lag, forecast
 from calc.steady.history import BINS_PER_WINDOW, History
 
 State = Literal["steady", "no-data", "slow", "collecting", "moving", "swinging", "confirming", "noisy", "coarse"]
@@ -17,7 +18,7 @@ ACCEPTED_TO_GO = 0.45  # bands; the margin is for tails that no model in the ban
 MIN_STAY = 10  # bins within the band
 MIN_SPAN = 2 * BINS_PER_WINDOW
 _MIN_BLIND_SPAN = 3 * BINS_PER_WINDOW  # where the approach itself was not seen
-_EXPLAINED_SPAN = 8 * BINS_PER_WINDOW
+_LEAST_EXPLAINED = 5  # bins
 _LOOK_BACK = 4  # the fit covers this many times the stay within the band
 _FAR_BANDS = 12  # the start of a large move is far from linear, and says little about its tail
 _UNEXPLAINED_BANDS = 0.45
@@ -38,6 +39,9 @@ class Verdict:
     rising: bool = False
 
 
+_MOVING = Verdict("moving")
+
+
 def judge(history: History, column: int, band: float, step: float, *, explain: bool) -> Verdict:
     """Without `explain`, a channel that plainly moves is not forecast."""
     if flaw := _data_flaw(history, column):
@@ -49,19 +53,24 @@ def judge(history: History, column: int, band: float, step: float, *, explain: b
     trace = (means - means[-BINS_PER_WINDOW:].sum() / BINS_PER_WINDOW) / band
     stay = _bins_within_band(trace)
     if stay < MIN_STAY and not explain:
-        return Verdict("moving")
-    if flaw := _scatter_flaw(history.samples(column), band, step):
-        return _too_soon(trace, 0, 0, band, bin_seconds) if explain and flaw.state == "moving" else flaw
+        return _MOVING
     span, needed = _span(trace, stay)
-    if span < needed or stay < MIN_STAY:
-        return _too_soon(trace, stay, needed - span, band, bin_seconds) if explain else Verdict("moving")
-    outlook = _forecast(trace, span)
+    verdict = _scatter_flaw(history.samples(column), band, step)
+    if verdict is None and span < needed and (stay >= MIN_STAY or stay == len(trace)):
+        verdict = Verdict("collecting", seconds_left=(needed - span) * bin_seconds)
+    if verdict is None:
+        verdict = _settled(trace, stay, span, band) if stay >= MIN_STAY else _MOVING
+    return _unsettled(trace, band, bin_seconds) if explain and verdict is _MOVING else verdict
+
+
+def _settled(trace: Floats, stay: int, span: int, band: float) -> Verdict:
+    outlook = forecast(_cells(trace, span))
     if outlook.misfit > _UNEXPLAINED_BANDS and _MIN_BLIND_SPAN <= stay < span:
         # No smooth response made that past: it holds a disturbance, so only what came after counts.
-        span, outlook = stay, _forecast(trace, stay)
+        outlook = forecast(_cells(trace, stay))
     if outlook.risk <= ACCEPTED_RISK and abs(outlook.to_go) <= ACCEPTED_TO_GO:
         return Verdict("steady", outlook.to_go * band, 0.0)
-    return _unsettled(outlook, trace, span, band, bin_seconds)
+    return _MOVING
 
 
 def _data_flaw(history: History, column: int) -> Verdict | None:
@@ -95,11 +104,7 @@ def _scatter_flaw(samples: Floats, band: float, step: float) -> Verdict | None:
         return Verdict("noisy", math.sqrt(white))
     turns = np.count_nonzero(np.diff(np.sign(scatter[np.abs(scatter) > _SWING_BANDS * band])))
     if variance - white * (1 + 2 / math.sqrt(count)) > (_SWING_BANDS * band) ** 2:
-        return (
-            Verdict("swinging", math.sqrt(2 * variance))
-            if turns > 2
-            else Verdict("moving", rising=bool(time @ centred > 0))
-        )
+        return Verdict("swinging", math.sqrt(2 * variance)) if turns > 2 else _MOVING
     return None
 
 
@@ -111,24 +116,30 @@ def _span(trace: Floats, stay: int) -> tuple[int, int]:
     return span, _MIN_BLIND_SPAN if stay == len(trace) else MIN_SPAN
 
 
-def _forecast(trace: Floats, span: int) -> Forecast:
+def _cells(trace: Floats, span: int) -> Floats:
     width = -(-span // MAX_CELLS)
     cells = trace[len(trace) - span // width * width :]
-    return forecast(cells.reshape(-1, width).sum(axis=1) / width)
+    return np.asarray(cells.reshape(-1, width).sum(axis=1) / width)
 
 
-def _too_soon(trace: Floats, stay: int, missing: int, band: float, bin_seconds: float) -> Verdict:
-    if stay >= MIN_STAY or stay == len(trace):
-        return Verdict("collecting", seconds_left=max(missing, 1) * bin_seconds)
-    # Forecast from the fastest recent change on, which leaves the disturbance itself out.
-    pace = np.abs(np.diff(trace[-_EXPLAINED_SPAN:]))
-    span = len(pace) - int((pace > 0.8 * pace.max()).argmax())
-    if span < 5:
-        return Verdict("moving", rising=bool(trace[-1] > 0))
-    return _unsettled(_forecast(trace, span), trace, span, band, bin_seconds)
+def _since_disturbance(trace: Floats) -> int:
+    """The bins since the last disturbance was at its fastest."""
+    pace = np.abs(np.diff(trace))
+    reach = BINS_PER_WINDOW
+    before = sliding_window_view(np.r_[np.zeros(reach + 2), pace], reach).max(axis=1)[: len(pace)]
+    onsets = np.flatnonzero(pace > np.maximum(4 * before, 1))
+    pace = pace[onsets[-1] if len(onsets) else 0 :]
+    return len(pace) - int((pace > 0.8 * pace.max()).argmax())
 
 
-def _unsettled(outlook: Forecast, trace: Floats, span: int, band: float, bin_seconds: float) -> Verdict:
+def _unsettled(trace: Floats, band: float, bin_seconds: float) -> Verdict:
+    """What to tell the user. It looks back over the whole approach, which steadies the estimate."""
+    span = _since_disturbance(trace)
+    if span < _LEAST_EXPLAINED:
+        return Verdict("moving", rising=bool(trace[-1] > trace[-3]))
+    span = max(span * 4 // 5, _LEAST_EXPLAINED)
+    cells = _cells(trace, span)
+    outlook = as_one_lag(cells, forecast(cells))
     if outlook.swinging and outlook.likely_lag > _UNENDING and span >= MIN_SPAN:
         return Verdict("swinging", float(np.ptp(trace[-span:])) / 2 * band)
     to_go = outlook.likely_to_go - (trace[-1] if abs(trace[-1]) > 1 else 0.0)

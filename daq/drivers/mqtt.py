@@ -54,7 +54,7 @@ class MqttInput(InputSettings):
     max_age: Duration | None = None
 
     def claims(self) -> Iterable[Hashable]:
-        return ((self.input, self.path),)
+        return ((self.input, self.path or None),)
 
 
 def _follow(document: object, path: str) -> tuple[object, object]:
@@ -73,7 +73,7 @@ def parse_payload(payload: bytes, path: str | None) -> tuple[Reading, str] | Non
     """The reading and Tasmota's temperature unit, if it names one. None if the payload is of no use."""
     if len(payload) > MAX_PAYLOAD:
         return None
-    if path is None:
+    if not path:
         reading = parse_number(payload.decode(errors="replace"))
         return (reading, "") if reading else None
     try:
