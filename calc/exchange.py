@@ -20,8 +20,8 @@ Arrangement = Literal[
 _MAX_NTU = 200.0
 
 
-def find_root(function: Callable[[float], float], low: float, high: float) -> float:
-    return float(brenth(function, low, high, xtol=1e-13 * (high - low), rtol=1e-14, maxiter=300))
+def find_root(function: Callable[[float], float], low: float, high: float, tolerance: float = 1e-13) -> float:
+    return float(brenth(function, low, high, xtol=tolerance * (high - low), rtol=1e-14, maxiter=300))
 
 
 def log_mean(a: float, b: float) -> float:

@@ -32,19 +32,20 @@ def needle(heights: Floats, counts: Floats) -> NeedleProfile:
         raise Undefined("a fit needs four heights, contacts at three of them, and no negative count")
     mean = np.average(heights, weights=counts)
     scale = np.sqrt(np.average((heights - mean) ** 2, weights=counts))
+    origin = mean - scale  # the fit cannot estimate an error for a parameter that is exactly zero
     try:
         with warnings.catch_warnings(action="ignore"):
             (_, centre, width), covariance = optimize.curve_fit(
-                _gaussian, (heights - mean) / scale, counts, [counts.max(), 0, 1]
+                _gaussian, (heights - origin) / scale, counts, [counts.max(), 1, 1]
             )
     except RuntimeError:
         raise Undefined("the counts do not look like a Gaussian") from None
-    if not heights.min() < mean + centre * scale < heights.max() or not np.isfinite(covariance).all():
+    if not heights.min() < origin + centre * scale < heights.max() or not np.isfinite(covariance).all():
         raise Undefined("the counts have no peak between the lowest and the highest position")
 
     def at(sigmas: float) -> Value:
         slopes = np.array([0, 1, sigmas * np.sign(width)])
-        height = float(mean + (centre + sigmas * abs(width)) * scale)
+        height = float(origin + (centre + sigmas * abs(width)) * scale)
         if height < 0:
             return Value(None, None, "m", reason="the Gaussian's end lies below the plate")
         return Value(height, float(np.sqrt(slopes @ covariance @ slopes) * scale), "m")

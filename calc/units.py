@@ -17,7 +17,7 @@ ZERO_CELSIUS = 273.15
 MAX_UNIT_LENGTH = 60
 
 Number = TypeVar("Number", float, Floats)
-# Powers of kg, m, s, K, A and the degree of angle.
+# Powers of kg, m, s, K, A, the degree of angle, and a scale's division.
 Dimension = tuple[int, ...]
 
 
@@ -38,7 +38,15 @@ class Unit:
 
     def convert(self, value: Number, target: "Unit") -> Number:
         """The value in another unit of the same kind; bit for bit the same where the units agree."""
-        return value if self.equals(target) else target.from_si(self.to_si(value))
+        if self.equals(target):
+            return value
+        if self.is_difference or target.is_difference:
+            return value * (self.factor / target.factor)
+        return target.from_si(self.to_si(value))
+
+    @property
+    def is_difference(self) -> bool:
+        return self.symbol.startswith("delta_")
 
     def equals(self, other: "Unit") -> bool:
         """Whether both are one unit, however spelled."""
@@ -60,9 +68,9 @@ class Unit:
         return Unit(symbol, self.dimension, self.factor)
 
 
-_BASE = ("kg", "m", "s", "delta_K", "A", "deg")
+_BASE = ("kg", "m", "s", "delta_K", "A", "deg", "div")
 _DERIVED: tuple[tuple[str, float, str], ...] = (
-    ("1 - count counts div", 1, ""),
+    ("1 - count counts", 1, ""),
     ("% %RH percent", 0.01, ""),
     ("ppm", 1e-6, ""),
     ("g", 1e-3, "kg"),
@@ -84,7 +92,7 @@ _DERIVED: tuple[tuple[str, float, str], ...] = (
     ("ms msec", 1e-3, "s"),
     ("us", 1e-6, "s"),
     ("min mins minute minutes", 60, "s"),
-    ("h hr hod hour hours", 3600, "s"),
+    ("h hr hrs hod hour hours", 3600, "s"),
     ("d day days", 86400, "s"),
     ("year years", 365 * 86400, "s"),
     ("Hz", 1, "1/s"),
@@ -93,7 +101,7 @@ _DERIVED: tuple[tuple[str, float, str], ...] = (
     ("lpm", 1, "L/min"),
     ("gpm", 1, "gal/min"),
     ("K degC C", 1, "delta_K"),
-    ("degF F", 5 / 9, "delta_K"),
+    ("degF F delta_F", 5 / 9, "delta_K"),
     ("mK", 1e-3, "K"),
     ("degree degrees", 1, "deg"),
     ("rad", 180 / math.pi, "deg"),
@@ -274,7 +282,7 @@ def pretty_unit(symbol: str) -> str:
     """A unit for people to read: °C, W/(m² K). Dimensionless is the empty string."""
     if symbol in ("1", "-"):
         return ""
-    for plain, pretty in (("degC", "°C"), ("degF", "°F"), ("delta_K", "K"), ("ohm", "Ω")):
+    for plain, pretty in (("degC", "°C"), ("degF", "°F"), ("delta_K", "K"), ("delta_F", "°F"), ("ohm", "Ω")):
         symbol = symbol.replace(plain, pretty)
     symbol = re.sub(r"\bu(?=[VAms]\b)", "µ", re.sub(r"^deg$", "°", symbol))
     return re.sub(r"(?<=[a-zA-Z])\^?([23])", lambda power: "²" if power[1] == "2" else "³", symbol)

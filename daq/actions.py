@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, StrictFloat, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from calc.errors import InputError, suggest
 from calc.settings import Section, mistakes
@@ -17,6 +17,12 @@ def _storable(text: str) -> str:
     return text
 
 
+def _number_or_text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise InputError("should be a number")
+    return str(value)
+
+
 Name = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 
 
@@ -24,7 +30,7 @@ class Entry(Section):
     """A typed-in reading, in the channel's raw unit. Text may have a decimal comma or a unit."""
 
     channel: Name
-    value: StrictFloat | Name
+    value: Annotated[str, BeforeValidator(_number_or_text), Field(max_length=200)]
 
 
 class Switch(Section):

@@ -64,6 +64,9 @@ class SteppedClock(Clock):
     def wall(self) -> float:
         return self.wall_offset + self._now
 
+    def skip(self, seconds: float) -> None:
+        self._now += seconds
+
     async def sleep_until(self, moment: float) -> None:
         self._due = max(self._due + (moment - self._now) / self.speed, time.perf_counter() - 0.1)
         await asyncio.sleep(max(self._due - time.perf_counter(), 0))

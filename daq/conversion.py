@@ -22,7 +22,7 @@ def live_columns(rig: Rig) -> tuple[StoredColumn, ...]:
 def _live_column(rig: Rig, channel: Channel) -> StoredColumn:
     units = channel.name, channel.raw_unit.symbol, channel.unit.symbol
     if channel.source is None or channel.device is None:
-        return StoredColumn(*units, assumed=True)
+        return StoredColumn(*units)
     known = channel.source.knows_its_unit(rig.devices[channel.device])
     return StoredColumn(
         *units, "raw", not known, repr((channel.device, *channel.source.claims())), *channel.source.scaling

@@ -75,7 +75,7 @@ def _missing(rig: Rig, table: Table, names: list[str], purpose: str = "") -> Inp
 def _stored(table: Table, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
     name, shown = channel.name, channel.unit.symbol
     if typed:
-        return StoredColumn(name, channel.raw_unit.symbol, shown, assumed=True)
+        return StoredColumn(name, channel.raw_unit.symbol, shown)
     if corrected and column and column.name == name + RAW_SUFFIX and (unit := find_unit(column.unit or "")):
         return StoredColumn(
             name, unit.symbol, shown, "raw" if unit.dimension == channel.raw_unit.dimension else "measured"
@@ -83,6 +83,8 @@ def _stored(table: Table, channel: Channel, column: Column | None, corrected: bo
     stage: Stage = "final" if corrected else "measured"
     if column and channel.correction and stage == "measured":
         table.note(f"the correction of {name} is applied to its column")
+    elif column and channel.correction:
+        table.note(f"the column of {name} is an export and is not corrected again; an export with --raw would be")
     if column is None or column.unit is None:
         return StoredColumn(name, shown, shown, stage, assumed=True)
     unit = find_unit(column.unit)

@@ -23,9 +23,9 @@ from daq import actions
 from daq.alarms import Alarms
 from daq.conversion import Converter
 from daq.reduction import reduce_point
-from daq.rig.channels import in_unit
 from daq.rig.model import Rig
 from daq.tracker import Tracker
+from daq.typed import typed_value
 from storage.recorder import SessionWriter
 from storage.records import Event, known_time
 
@@ -219,19 +219,6 @@ class Pipeline:
             self.points[number], status="excluded" if isinstance(action, actions.Exclude) else restored
         )
         return number
-
-
-def typed_value(rig: Rig, entry: actions.Entry) -> float:
-    """In the channel's raw unit. Raises InputError."""
-    typed = [channel.name for channel in rig.channels_on(None)]
-    if entry.channel not in typed:
-        raise InputError(f"'{entry.channel}' is no typed-in channel; {suggest(entry.channel, typed)}")
-    channel = rig.channels[entry.channel]
-    value = in_unit(entry.value, channel.raw_unit, bare=True)
-    limits = channel.raw_range or (channel.range if channel.raw_unit == channel.unit else None) or (-1e30, 1e30)
-    if not limits[0] <= value <= limits[1]:
-        raise InputError(f"{entry.channel} must lie between {limits[0]:g} and {limits[1]:g}")
-    return value
 
 
 def _headline(tracker: Tracker, point: Point) -> str:

@@ -16,6 +16,7 @@ from daq.clock import Clock
 from daq.drivers import driver_class
 from daq.drivers.base import Driver, Reading
 from daq.rig.model import Input, Rig
+from daq.tasks import cancel_all
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +38,7 @@ class PolledDevice:
     failures_in_a_row: int = 0
     scans_to_skip: int = 0
     round_trip: float | None = None
+    noted: set[str] = field(default_factory=set)  # whose notes have been logged
 
     @property
     def is_down(self) -> bool:
@@ -100,10 +102,8 @@ class Poller:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        tasks = [line.task for line in self.lines if line.task]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, *(unit.driver.close() for unit in self.units), return_exceptions=True)
+        await cancel_all(*(line.task for line in self.lines if line.task))
+        await asyncio.gather(*(unit.driver.close() for unit in self.units), return_exceptions=True)
         await asyncio.gather(*(line.bus.close() for line in self.lines))
 
     async def scan(self, budget: float | None) -> tuple[Floats, Codes]:
@@ -162,6 +162,9 @@ class Poller:
             log.debug("The driver of %s failed", unit.name, exc_info=True)
             await self._fail(line, unit, DeviceError(Quality.CORRUPT, f"the driver failed: {error!r}"))
         else:
+            for name in unit.driver.notes.keys() - unit.noted:
+                log.warning("%s: %s", name or unit.name, unit.driver.notes[name])
+                unit.noted.add(name)
             if unit.is_down:
                 log.info("%s is back", unit.name)
             unit.error, unit.failures_in_a_row, unit.round_trip = None, 0, loop.time() - started

@@ -50,12 +50,13 @@ def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None,
         names.append(name if name not in names else f"{name}_{column.index + 1}")
         source = f"{column.name}#{places[column.index]}" if twins[folded(column.name)] > 1 else column.name
         lines += ["", *_channel(names[-1], source, column, band)]
+    inputs = [name for name, column in zip(names, chosen, strict=True) if wanted or column.kind == "number"]
     lines += [
         "",
         "[experiments.log]",
         'kind = "custom"',
         f"window = {_quoted(window)}  # a point is the mean over this time",
-        f"inputs = [{', '.join(map(_quoted, names))}]  # all of these must be steady",
+        f"inputs = [{', '.join(map(_quoted, inputs or names))}]  # all of these must be steady",
         '# results.rise = { formula = "T2 - T1", unit = "K" }',
     ]
     return "\n".join(lines) + "\n"

@@ -131,8 +131,9 @@ class Station:
         event = self.pipeline.record(
             "session", f"Session '{name}' started" if name else "Session started", {"name": name}
         )
+        self.pipeline.alarms.listed |= {key: alarm for key, alarm in before.alarms.listed.items() if not alarm.active}
         for channel, value in before.typed.items():
-            self.pipeline.act(actions.Entry(channel=channel, value=value))
+            self.pipeline.act(actions.Entry(channel=channel, value=str(value)))
         for experiment, tracker in before.trackers.items():
             for choice, chosen in tracker.choices.items() - self.pipeline.trackers[experiment].choices.items():
                 self.pipeline.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))

@@ -40,7 +40,8 @@ def reduce_table(
     if not rig.experiments:
         raise InputError(f"{rig.origin}: has no experiment to reduce")
     table = Table(path, options)
-    matched = match_columns(rig, table, only=only)
+    ours = [each.header for each in table.columns[:3]] == ["id", "session", "experiment"]
+    matched = match_columns(rig, table, corrected=ours, only=only)
     rows = list(islice(table.rows(), MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
         raise InputError(f"{path}: has over {MAX_ROWS:,} rows; `thermorig replay` is for a log with a row a scan")

@@ -58,7 +58,7 @@ class MqttNode:
         topics = list(
             dict.fromkeys(filter(None, [device.availability, *(source.availability for _, source in self._sources)]))
         )
-        while not (task := asyncio.current_task()) or not task.cancelling():
+        while not _is_cancelled():
             with suppress(aiomqtt.MqttError):
                 async with aiomqtt.Client(
                     self._broker.host,
@@ -72,7 +72,7 @@ class MqttNode:
 
     async def _publish(self, client: aiomqtt.Client, availability: list[str], interval: float) -> None:
         world, announced = self._world, None
-        while True:
+        while not _is_cancelled():
             state = "offline" if world.hit("unplug", self._name) else "online"
             for topic in availability if state != announced else ():
                 await client.publish(topic, _word(topic, state), retain=True)
@@ -103,6 +103,12 @@ class MqttNode:
             if key == "Temperature":
                 holder["Error"] = int(raw is None)
         return bare | {topic: (json.dumps(document), False) for topic, document in documents.items()}
+
+
+def _is_cancelled() -> bool:
+    """The library can swallow a cancellation, which a task group sends only once."""
+    task = asyncio.current_task()
+    return bool(task and task.cancelling())
 
 
 def _word(topic: str, state: str) -> str:

@@ -11,11 +11,11 @@ from typing import Any
 from calc.points import Point
 from daq import actions, systemd
 from daq.clock import Clock
-from daq.pipeline import typed_value
 from daq.poller import Poller
 from daq.rig.model import Rig
 from daq.scan_loop import ScanLoop
 from daq.station import Station
+from daq.typed import typed_value
 from dashboard.backend import Backend
 from simulators.bench import serve
 from simulators.faults import Fault

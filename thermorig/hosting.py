@@ -9,6 +9,8 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from daq.tasks import cancel_all
+
 if TYPE_CHECKING:
     from dashboard.backend import Backend
 
@@ -41,9 +43,7 @@ async def first_to_end(works: Iterable[Awaitable[Any]]) -> None:
     try:
         await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
-        for task in tasks:
-            task.cancel()
-        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+        outcomes = await cancel_all(*tasks)
     for outcome in outcomes:
         if isinstance(outcome, Exception):
             raise outcome

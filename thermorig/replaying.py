@@ -12,7 +12,6 @@ from calc.errors import InputError, ThermorigError
 from calc.points import Point
 from calc.units import pretty_unit
 from daq import actions
-from daq.pipeline import typed_value
 from daq.recorded import Recorded, campaigns_of
 from daq.replay.comparison import changed_results, pair_points
 from daq.replay.player import Player
@@ -21,6 +20,7 @@ from daq.rig.loading import load_rig, parse_rig
 from daq.rig.model import Rig
 from daq.starter_rig import starter_rig
 from daq.station import Station
+from daq.typed import typed_value
 from dashboard.backend import Backend
 from storage import postgres
 from storage.database import Database

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from calc.design.spec import BundleSpec, DesignSpec
 from calc.design.transfer import Transfer, inside_and_outside, transfer
 from calc.design.zones import Zone, cut_zones
 from calc.errors import Undefined, Unreachable
+from calc.exchange import find_root
 
 _FORCED_ZONES = 8  # where k varies by more than a factor of two
 _SEARCH_RANGE = 4.0  # the optimum is sought within this factor of the stated velocities
@@ -163,29 +164,30 @@ def _rate(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]) ->
 
 
 def _largest_duty(at: Callable[[float], Solution], area: float) -> Solution:
-    """Bisection, because past the greatest possible duty there is no area to compare."""
-    best, obstacle, low, high = None, None, 0.0, math.inf
-    for duty in np.geomspace(1e-2, 1e11, 53).tolist():
+    """The duty that needs just this area. One that cannot be reached counts as needing an infinite area."""
+    fitting: list[Solution] = []
+    obstacles: list[Undefined] = []
+
+    def excess(duty: float) -> float:
         try:
-            fits = (solution := at(duty)).needed_area <= area
+            solution = at(duty)
         except Undefined as reason:
-            fits, obstacle = False, obstacle or reason
-        if fits:
-            best, low, obstacle = solution, duty, None
-        elif best:
-            high = duty
+            obstacles.append(reason)
+            return 1.0
+        if solution.needed_area <= area * (1 + 1e-6):
+            fitting.append(solution)
+        return (solution.needed_area - area) / (solution.needed_area + area)
+
+    for low, high in pairwise(np.geomspace(1e-2, 1e11, 27).tolist()):
+        if excess(high) > 0 and fitting:
+            obstacles.clear()
+            find_root(excess, low, high, tolerance=1e-9)
             break
-    if best is None:
-        raise obstacle or Undefined("this bundle passes no heat between these streams")
-    while low < high * (1 - 1e-9) < math.inf:
-        middle = (low + high) / 2
-        try:
-            fits = (solution := at(middle)).needed_area <= area
-        except Undefined as reason:
-            fits, obstacle = False, reason
-        best, low, high = (solution, middle, high) if fits else (best, low, middle)
+    if not fitting:
+        raise obstacles[0] if obstacles else Undefined("this bundle passes no heat between these streams")
+    best = max(fitting, key=lambda each: each.balance.duty)
     if best.needed_area < 0.99 * area:
-        _explain_spare_area(best, obstacle)
+        _explain_spare_area(best, obstacles[-1] if obstacles else None)
     return best
 
 

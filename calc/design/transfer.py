@@ -13,6 +13,7 @@ from calc.design.zones import Local, Zone
 from calc.errors import Undefined
 
 _WALL_TOLERANCE = 1e-6
+_FULL_STEPS = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +55,7 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
     if task.k:
         return Transfer(zone, task.utilisation / (1 / task.k + fouling_in * to_outer + fouling_out))
     wall_in = wall_out = (inner.temperature + outer.temperature) / 2
-    for _ in range(200):
+    for step in range(100):
         film_in, film_out = _film(inner, wall_in, layout, True, warn), _film(outer, wall_out, layout, False, warn)
         efficiency = layout.surface_efficiency(film_out.alpha)
         k = task.utilisation * overall_k(
@@ -66,8 +67,10 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
             layout.area_ratio,
         )
         flux, before = k * (inner.temperature - outer.temperature), wall_out + wall_in
-        wall_in = inner.temperature - flux * to_outer / film_in.alpha
-        wall_out = outer.temperature + flux / (film_out.alpha * efficiency)
+        # Ever shorter steps end the see-saw at the edge of a condensing wall.
+        share = 1.0 if step < _FULL_STEPS else 0.5 ** (1 + (step - _FULL_STEPS) / 2)
+        wall_in += share * (inner.temperature - flux * to_outer / film_in.alpha - wall_in)
+        wall_out += share * (outer.temperature + flux / (film_out.alpha * efficiency) - wall_out)
         if abs(wall_out + wall_in - before) < _WALL_TOLERANCE:
             break
     for local, wall in ((inner, wall_in), (outer, wall_out)):

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from calc.errors import InputError
+from calc.experiments.base import Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
 from calc.figures import Figure
@@ -16,6 +17,7 @@ from calc.settings import Section
 from calc.units import parse_unit
 
 _HEADLINES = 6
+_NUDGE = 1e-3  # K
 
 
 class FormulaResult(Section):
@@ -29,11 +31,12 @@ class Settings(SheetSettings):
 
 
 class FormulaSheet(Sheet[Settings]):
-    formulas: Mapping[str, Formula]
-
-    @cached_property
-    def _known(self) -> dict[str, float | ArithmeticError]:
-        return {}
+    def __init__(
+        self, settings: Settings, wiring: Wiring, values: Mapping[str, float], formulas: Mapping[str, Formula]
+    ) -> None:
+        super().__init__(settings, wiring, values, {})
+        self.formulas = formulas
+        self._known: dict[str, float | ArithmeticError] = {}
 
     def number(self, name: str) -> float:
         """An input or a result, in SI. Failures are remembered too, or a chain would be walked over and over."""
@@ -50,8 +53,18 @@ class FormulaSheet(Sheet[Settings]):
 
     def shown(self, name: str) -> float:
         unit = parse_unit(self.settings.results[name].unit)
-        # A result in kelvin is a difference; one in °C or °F is a temperature.
-        return (unit.step if unit.equals(parse_unit("K")) else unit).from_si(self.number(name))
+        is_step = unit.offset and not self._is_a_temperature(name)
+        return (unit.step if is_step else unit).from_si(self.number(name))
+
+    def _is_a_temperature(self, name: str) -> bool:
+        """And no difference, which would stay as it is if every input were a little warmer."""
+        units = self.wiring.units
+        warmer = {
+            key: value + _NUDGE * (units[key].is_a("temperature") and not units[key].is_difference)
+            for key, value in self.values.items()
+        }
+        shifted = FormulaSheet(self.settings, self.wiring, warmer, self.formulas)
+        return shifted.number(name) - self.number(name) > _NUDGE / 2
 
 
 class Custom(SheetExperiment[Settings]):
@@ -76,9 +89,7 @@ class Custom(SheetExperiment[Settings]):
         return formulas
 
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FormulaSheet:
-        sheet = FormulaSheet(self.settings, self.wiring, values, choices)
-        sheet.formulas = self._formulas
-        return sheet
+        return FormulaSheet(self.settings, self.wiring, values, self._formulas)
 
     def rows(self) -> list[Row]:
         results = [(name, self.settings.results[name]) for name in self._formulas]

@@ -73,6 +73,8 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @cached_property
     def passed_heat(self) -> float:
+        if self.settings.heat_basis in ("mean", "reconciled"):
+            positive(min(self.heat_hot, self.heat_cold), "a stream's temperature stays or moves the wrong way")
         return positive(self.heat, "no heat passes from the hot stream to the cold one")
 
     @property

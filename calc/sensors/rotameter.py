@@ -43,7 +43,7 @@ class Rotameter(Table):
 
     def _density_at(self, temperature: float) -> float:
         try:
-            return Fluid(fluid=self.fluid, pressure=self.pressure).at(temperature).density
+            return Fluid.model_construct(fluid=self.fluid, pressure=self.pressure).at(temperature).density
         except Undefined:
             return np.nan
 

@@ -15,7 +15,8 @@ from calc.settings import POSITIVE, Duration, quantity
 from calc.units import Unit
 
 _MAX_READINGS = 100  # in one fit; a faster balance is thinned
-_USUAL_STEP = 0.6  # just after a cut, a step this far off the flow so far is handling, not flow
+_LEAP, _EVEN_STEPS = 3, 3
+_USUAL_STEP = 0.15  # just after a cut, a step this far off the flow so far is handling, not flow
 
 
 class Weigher(Sensor):
@@ -57,9 +58,9 @@ class _SlopeFit:
         self._weigher = weigher
         self._readings: deque[tuple[float, float, int]] = deque()  # time, mass, piece
         self._piece = 0
-        self._last_flow = np.nan
+        self._last_flow = self._last_rate = np.nan
         self._dropped_at = -np.inf
-        self._cuts_in_a_row = 0
+        self._cuts_in_a_row = self._usual_in_a_row = 0
 
     def add(self, time: float, mass: float) -> None:
         readings, span = self._readings, self._weigher.span
@@ -78,13 +79,24 @@ class _SlopeFit:
 
     def _is_cut(self, time: float, seconds: float, gain: float) -> bool:
         expected = self._last_flow * seconds
-        unusual = abs(gain - expected) > _USUAL_STEP * abs(expected) + self._weigher.noise
+        # Two steps alike are the flow itself having changed.
+        repeated = gain > self._weigher.noise and self._is_near(gain, self._last_rate * seconds)
+        unusual, self._last_rate = not (repeated or self._is_near(gain, expected)), gain / seconds
         # A tare can hide in a hole in the record, where the reading need not step back.
         after_hole = seconds > 1.5 * self._usual_interval() and unusual
+        # Only an even flow shows that a leap is a thing put down; condensate may well come in slugs.
+        leap = (
+            self._usual_in_a_row >= _EVEN_STEPS
+            and gain > _LEAP * expected + self._weigher.noise > 5 * self._weigher.noise
+        )
+        self._usual_in_a_row = 0 if unusual else self._usual_in_a_row + 1
         if gain < -self._weigher.noise:
             self._dropped_at = time
             return True
-        return after_hole or (unusual and time - self._dropped_at < self._weigher.span)
+        return after_hole or leap or (unusual and time - self._dropped_at < self._weigher.span)
+
+    def _is_near(self, gain: float, expected: float) -> bool:
+        return not abs(gain - expected) > _USUAL_STEP * abs(expected) + self._weigher.noise
 
     def _usual_interval(self) -> float:
         readings = self._readings

@@ -10,13 +10,13 @@ from calc.scans import LAST_USABLE, Floats, Quality, Scans
 from calc.steady.history import BINS_PER_WINDOW, Bin, History
 from calc.steady.reasons import describe
 from calc.steady.resolution import StepFinder
-from calc.steady.verdict import Verdict, judge
+from calc.steady.verdict import Verdict, has_stayed, judge
 from calc.steady.window import WindowMean, window_mean
 from calc.tolerance import Tolerance
 
 _SMALLEST_BAND = 1e-12
 _LEFT_BANDS = 1.0  # the mean of two windows this far from the point re-arms the detector
-_JOLT_BANDS = 2.5  # from one window to the next; anything slower is creep
+_JOLT_BANDS = 2.0  # from one window to the next; anything slower is creep
 _CREEP_BANDS = 15
 _SETTING_BANDS = 3
 _WAITING = (Quality.MISSING, Quality.BUSY)
@@ -77,7 +77,9 @@ class Detector:
         self._bin = 0
         self._pending: list[Scans] = []
         self._newest: Scans | None = None
-        self._point: Floats | None = None  # the means of the last capture, until the rig is disturbed
+        self._point: Floats | None = None  # the means of the last capture
+        self._disturbed = False
+        self._bins_away = 0
         self._resting = False
         self._repeat = repeat
         self._taken_at = 0.0
@@ -173,19 +175,30 @@ class Detector:
             self._bin = max(self._bin, self._bin_at(following.elapsed[0]) - 1)
         if self._point is not None:
             self._watch_point(self._point)
-        if self._repeat and self._point is not None and end - self._taken_at >= self._repeat:
-            self._point, self._resting = None, False
+        if self._repeat and self._point is not None and end - self._taken_at >= self._repeat and self._only_creeps():
+            self._point, self._taken_at, self._resting = self._history.means(BINS_PER_WINDOW).mean(axis=0), end, True
+            return self._capture(end, supersedes=False)
         return None if self._resting else self._try_capture(end)
+
+    def _only_creeps(self) -> bool:
+        """A repeated point follows a slow drift, such as fouling, which has no final value to wait for."""
+        return not self._disturbed and all(
+            self._judge(column, explain=False).state in ("steady", "moving")
+            and has_stayed(self._history, column, float(self._bands[column]))
+            for column in self._order
+        )
 
     def _watch_point(self, point: Floats) -> None:
         shift = (self._history.means(2 * BINS_PER_WINDOW) - point) / self._bands
         before, now = shift.reshape(2, BINS_PER_WINDOW, -1).sum(axis=1) / BINS_PER_WINDOW
         disturbed = (np.abs(now) > self._creep) | (np.abs(now) - np.abs(before) > _JOLT_BANDS)
-        left = (np.abs(now + before) > 2 * _LEFT_BANDS) | (np.abs(shift[-1]) > _JOLT_BANDS)
-        if np.count_nonzero(disturbed & self._gating):
-            self._point, self._resting = None, False
-        elif np.count_nonzero(left & self._gating):
+        away = bool(np.count_nonzero((np.abs(shift[-1]) > _JOLT_BANDS) & self._gating))
+        self._bins_away = self._bins_away + 1 if away else 0
+        self._disturbed |= bool(np.count_nonzero(disturbed & self._gating))
+        if self._disturbed or away or np.count_nonzero((np.abs(now + before) > 2 * _LEFT_BANDS) & self._gating):
             self._resting = False
+        if self._disturbed and self._bins_away >= BINS_PER_WINDOW:
+            self._point = None  # it has really been elsewhere, so even the same values make a new point
 
     def _try_capture(self, end: float) -> Capture | None:
         to_go = np.zeros(len(self.channels))
@@ -196,13 +209,13 @@ class Detector:
                 self._order.insert(0, self._order.pop(place))
                 return None
             to_go[column] = verdict.size or 0.0
-        self._resting = True
+        self._resting, disturbed, self._disturbed = True, self._disturbed, False
         means = self._history.means(BINS_PER_WINDOW).mean(axis=0)
         if self._point is not None:
             moved = np.minimum(np.abs(means + to_go - self._point), np.abs(means - self._point)) > self._bands
             if not (moved & self._gating).any():
                 return None
-        supersedes = self._point is not None and not self._repeat
+        supersedes = self._point is not None and not disturbed and not self._repeat
         self._point, self._taken_at = means, end
         return self._capture(end, supersedes)
 

@@ -33,7 +33,9 @@ class StuckWatch:
             values, codes = scans.values[rows], scans.quality[rows]
             if self._frozen_at is not None:
                 quality = quality.copy() if quality is scans.quality else quality
-                quality[rows][(values == self._frozen_at) & (codes <= Quality.HELD)] = Quality.STUCK
+                same = np.logical_and.accumulate((values == self._frozen_at) | np.isnan(values))
+                quality[rows][same & (values == self._frozen_at) & (codes <= Quality.HELD)] = Quality.STUCK
+                self._frozen_at[~same[-1]] = np.nan
             self._remember(values, codes)
             start += len(values)
         return scans if quality is scans.quality else Scans(scans.elapsed, scans.wall, scans.values, quality)

@@ -63,6 +63,12 @@ def judge(history: History, column: int, band: float, step: float, *, explain: b
     return _unsettled(trace, band, bin_seconds) if explain and verdict is _MOVING else verdict
 
 
+def has_stayed(history: History, column: int, band: float) -> bool:
+    """Whether the last two windows lie within one band of the present mean."""
+    means = history.means(MIN_SPAN)[:, column]
+    return _bins_within_band((means - means[-BINS_PER_WINDOW:].mean()) / band) == MIN_SPAN
+
+
 def _settled(trace: Floats, stay: int, span: int, band: float) -> Verdict:
     outlook = forecast(_cells(trace, span))
     if outlook.misfit > _UNEXPLAINED_BANDS and _MIN_BLIND_SPAN <= stay < span:

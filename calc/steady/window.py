@@ -25,7 +25,7 @@ def window_mean(samples: Floats, spikes: int = 0) -> WindowMean:
     squares = math.fsum(centred * centred)
     measured = math.fsum(centred[1:] * centred[:-1]) / squares if squares else 0.0
     # A short record understates both the correlation and the variance.
-    correlation = min(max(measured + (1 + 4 * measured) / count, 0.0), 1 - 1 / count)
+    correlation = min(max(measured + (1 + 3 * measured) / count, 0.0), max(1 - 5 / count, 0.0))
     lags = np.arange(1, count)
     share = (1 + 2 * math.fsum((1 - lags / count) * correlation**lags)) / count
     return WindowMean(mean, math.sqrt(squares / count * share / (1 - share)), spikes)

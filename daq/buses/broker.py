@@ -38,6 +38,7 @@ class Broker:
         """Any failure, then or later, comes out as a DeviceError."""
         address = self.address
         await self._knock()
+        advice = f"check {self.user_env} and {self.password_env}, and whether the broker wants TLS"
         try:
             secure = self.tls or address.scheme == "mqtts"
             async with aiomqtt.Client(
@@ -51,9 +52,9 @@ class Broker:
                 logger=_LIBRARY_LOG,
                 **options,
             ) as client:
+                advice = "the broker has gone away"
                 yield client
         except (aiomqtt.MqttError, OSError) as error:
-            advice = f"check {self.user_env} and {self.password_env}, and whether the broker wants TLS"
             raise DeviceError(Quality.OFFLINE, f"{address.url}: {error}", advice) from error
 
     async def _knock(self) -> None:

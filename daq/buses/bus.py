@@ -22,6 +22,7 @@ from daq.buses.serial_port import SerialLink
 from daq.buses.tcp import TcpLink
 from daq.rig.model import DeviceSettings
 
+_SLOW_OR_DEAF = "a device that is slow needs a longer timeout, and one that misses quick requests a pause"
 _HOLD_OFF = 2  # further timeouts for which a straggler is awaited
 _DEBT_LIFE = 20  # timeouts
 _MAX_DEBTS = 32
@@ -192,7 +193,7 @@ class Bus:
         for debt in owed:
             debt.hold_until = 0
         if doubtful:
-            raise DeviceError(Quality.TIMEOUT, "a reply could not be told from a late one", "lengthen the timeout")
+            raise DeviceError(Quality.TIMEOUT, "a reply could not be told from a late one", _SLOW_OR_DEAF)
         return frame
 
     def _owe(self, device: DeviceSettings, request: bytes, shape: Hashable, *, late: bool) -> None:
@@ -210,9 +211,8 @@ class Bus:
             advice = "check the baud rate, the parity and the protocol, and that A and B are not swapped"
             return DeviceError(Quality.TIMEOUT, f"got {len(heard)} bytes that are no reply to the request", advice)
         line = "" if self.address.scheme == "tcp" else f", the baud rate ({device.baud}), the parity and the wiring"
-        return DeviceError(
-            Quality.TIMEOUT, f"no reply within {device.timeout:g} s", f"check the address ({device.address}){line}"
-        )
+        advice = _SLOW_OR_DEAF if missed <= _ALIVE_WITHIN else f"check the device's address or port{line}"
+        return DeviceError(Quality.TIMEOUT, f"no reply within {device.timeout:g} s", advice)
 
 
 def _now() -> float:

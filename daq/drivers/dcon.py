@@ -35,7 +35,8 @@ class DconInput(InputSettings):
     input_type: NamedInputType | None = None
 
     def knows_its_unit(self, device: DconSettings) -> bool:
-        return bool(self.input == COLD_JUNCTION or self.input_type or device.input_type or device.model)
+        stated = self.input_type or device.input_type or device.model
+        return self.input == COLD_JUNCTION or device.format != "engineering" or bool(stated)
 
     def check(self, device: DconSettings, raw_unit: Unit) -> None:
         if device.model and not device.model.speaks_dcon:
@@ -60,7 +61,7 @@ class DconDriver(Driver[DconSettings, DconInput]):
         self._types: dict[str, InputType | None] = {}
         self._fields: dict[str, str] = {}
         self._tells_its_settings: bool | None = None
-        self._in_doubt = False
+        self._in_doubt = self._has_one_range = False
 
     async def _ask(self, lead: str, command: str, shape: Hashable) -> str:
         request = self._dialect.request(lead, command)
@@ -143,18 +144,21 @@ class DconDriver(Driver[DconSettings, DconInput]):
         data_format = FORMATS[min(int(settings[4:], 16) & 3, 2)] if settings else self.device.format or "engineering"
         common = INPUT_TYPES.get(int(settings[:2], 16)) if settings else None
         for channel in [each for each in self.inputs if each.name in self._analog and not stated[each.name]]:
-            if self.device.model and self.device.model.types_per_channel:
-                code = (await self._status(f"8C{self._analog[channel.name]}"))[-2:]
-                stated[channel.name] = INPUT_TYPES.get(int(code, 16))
-            elif self.device.model or data_format != "engineering":
-                stated[channel.name] = common
-            elif common and not common.unit.equals(channel.raw_unit):
-                # Some modules have a range for each channel, and then this one means nothing.
-                self.notes[channel.name] = (
-                    f"the module says that its range is {common.name}, but its number is taken as"
-                    f" '{channel.raw_unit.symbol}'; set model or input_type to settle it"
-                )
+            stated[channel.name] = await self._type_of(channel, common)
         self._types, self._format = stated, data_format
+
+    async def _type_of(self, channel: Input[DconInput], common: InputType | None) -> InputType | None:
+        """Some modules have a range for each channel. An unknown one is asked only if its common range looks wrong."""
+        model = self.device.model
+        looks_wrong = common and not common.unit.equals(channel.raw_unit) and not self._has_one_range
+        if model.types_per_channel if model else looks_wrong:
+            try:
+                return INPUT_TYPES.get(int((await self._status(f"8C{self._analog[channel.name]}"))[-2:], 16))
+            except DeviceError:
+                if model:
+                    raise
+                self._has_one_range = True
+        return common
 
     async def _module_settings(self) -> str | None:
         for _ in range(2):

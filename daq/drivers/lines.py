@@ -9,12 +9,12 @@ from pydantic import Field, StrictInt
 from calc.errors import InputError
 from calc.scans import Quality
 from calc.settings import Count, Duration
-from calc.units import Unit
+from calc.units import Unit, find_unit
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.mailbox import Mailbox, parse_number
-from daq.rig.model import DeviceSettings, InputSettings
+from daq.rig.model import DeviceSettings, Input, InputSettings
 
 MAX_LINE = 4096
 
@@ -42,15 +42,16 @@ def split_columns(line: str, separator: str | None) -> list[str]:
     return fields if separator == "," else [field.replace(",", ".") for field in fields]
 
 
-def labelled(line: str, label: str, separator: str | None) -> str | None:
-    """The text after "label:" or "label=", without a unit that is set off from it or starts with °."""
-    comma_separates = separator == "," or (separator is None and ";" not in line and "\t" not in line)
-    found = re.search(rf"(?:^|[\s,;]){re.escape(label)} *[:=] *([^\s;°%]*)", line)
-    if not found:
-        return None
-    if comma_separates and re.fullmatch(r"[+-]?\d+,\d+,?", found[1]):
-        return found[1].rstrip(",").replace(",", ".")  # a bare number cannot be the next pair
-    return found[1].split(",")[0] if comma_separates else found[1].rstrip(",").replace(",", ".")
+def labelled(line: str, label: str, separator: str | None) -> tuple[str, str] | None:
+    """The number after "label:" or "label=", and the word after that unless it is the next label."""
+    # Where commas separate, only digits that end the pair can be decimals.
+    commas = separator == "," or (separator is None and ";" not in line and "\t" not in line)
+    decimals = r"\d+,\d+(?=$|[ °]|,\D)" if commas else r"\d+,\d+"
+    value = rf"([+-]?(?:{decimals}|[\d.]+(?:[eE][+-]?\d+)?|[a-zA-Z]+)|)"
+    found = re.search(
+        rf"(?:^|[\s,;]){re.escape(label)} *[:=] *{value}(?: ?([^\s\d,;:=.][^\s,;:=]*+)(?! *[:=]))?(?=$|[\s,;])", line
+    )
+    return (found[1].replace(",", "."), found[2] or "") if found else None
 
 
 class LinesDriver(Driver[LinesSettings, LinesInput]):
@@ -109,17 +110,26 @@ class LinesDriver(Driver[LinesSettings, LinesInput]):
         used = False
         for each, box in zip(self.inputs, self._boxes, strict=True):
             key = each.settings.input
-            text = (
-                labelled(line, key, self.device.separator) if isinstance(key, str) else fields[key] if fields else None
+            found = (
+                labelled(line, key, self.device.separator)
+                if isinstance(key, str)
+                else (fields[key], "")
+                if fields
+                else None
             )
-            if text is not None and (reading := parse_number(text) if text.strip() else Reading.bad(Quality.INVALID)):
-                box.put(
-                    Reading.bad(Quality.INVALID) if reading.value in self.device.invalid else reading,
-                    self.clock.now(),
-                    line,
-                )
+            if found and (reading := self._reading(each, *found)):
+                box.put(reading, self.clock.now(), line)
                 used = True
         return used
+
+    def _reading(self, channel: Input[LinesInput], text: str, symbol: str) -> Reading | None:
+        reading = parse_number(text) if text.strip() else Reading.bad(Quality.INVALID)
+        if reading is None or reading.quality:
+            return reading
+        if reading.value in self.device.invalid:
+            return Reading.bad(Quality.INVALID)
+        unit = find_unit(symbol) if symbol and channel.raw_unit.symbol not in ("", "div") else None
+        return self.in_raw_unit(reading.value, unit, channel) if unit else reading
 
     def _fields(self, line: str) -> list[str] | None:
         """The line's columns, if it has the right number and ours hold numbers."""

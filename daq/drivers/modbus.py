@@ -1,6 +1,7 @@
 """Modbus TCP and RTU, by a register map in the rig file or by a module's profile."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -106,6 +107,7 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
         }
         self._type_codes: dict[int, int] | None = None
         self._engineering = False
+        self._disabled = 0
         self._replies: list[tuple[Block, bytes]] = []
 
     async def read(self) -> Sequence[Reading]:
@@ -137,11 +139,11 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
                 continue
             self._replies.append((block, data))
             for place, part in block.members:
+                if self.notes:
+                    self.notes.pop(self.inputs[place].name, None)
                 readings[place] = self._registers[place].decode(data[part])
         if failure and not self._replies:
             raise failure
-        if not failure:
-            self.notes.clear()
 
     async def _apply_profile(self, readings: list[Reading]) -> None:
         model = self.device.model
@@ -156,6 +158,9 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
                 continue
             if channel.settings.input == COLD_JUNCTION:
                 readings[place] = self.in_raw_unit(reading.value, parse_unit("degC"), channel)
+            elif self._disabled >> number & 1:
+                self.notes[channel.name] = "this channel is disabled in the module"
+                readings[place] = Reading.bad(Quality.INVALID)
             elif faults >> number & 1:
                 readings[place] = Reading.bad(Quality.OPEN)
             elif (unit := module_unit(model.maker, code := self._type_codes[place])) is None:
@@ -180,6 +185,9 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
         self._engineering = self.device.format == "engineering"
         if model.format_coil is not None and self.device.format is None:
             self._engineering = bool((await self._client.read("coil", model.format_coil, 1))[0] & 1)
+        if model.enabled_mask is not None:
+            with suppress(DeviceError):  # older firmware lacks it, or leaves it at zero
+                self._disabled = ~(int.from_bytes(await self._client.read("holding", model.enabled_mask, 1)) or -1)
         codes, table = {}, b""
         for place, number in self._by_profile.items():
             if stated := self.inputs[place].settings.input_type or self.device.input_type:

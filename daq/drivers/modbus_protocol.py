@@ -91,8 +91,9 @@ class ModbusClient:
             reply = await self._bus.ask(device, _RTU.buildFrame(message), header, take_rtu_frame, self._silence)
         if reply[1] == message.function_code | _EXCEPTION:
             cause, advice = _EXCEPTIONS.get(reply[2], ("", ""))
+            span = f"{address} to {address + count - 1}" if count > 1 else address
             quality = Quality.TIMEOUT if reply[2] == 11 else Quality.REFUSED
-            raise DeviceError(quality, f"exception {reply[2]:02X} for {table} {address}: {cause}", advice)
+            raise DeviceError(quality, f"exception {reply[2]:02X} for {table} {span}: {cause}", advice)
         # Some TCP devices answer as unit 0 or 255, whichever unit was asked.
         if reply[1:3] != header[1:] or len(reply) != 3 + size or reply[0] not in (device.address, 0, 255):
             raise DeviceError(Quality.CORRUPT, "the reply does not match the request")

@@ -25,7 +25,7 @@ class Register(Section):
     order: Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], BeforeValidator(lambda text: str(text).upper())] = "ABCD"
     scale: float = 1.0
     offset: float = 0.0
-    invalid: tuple[int | float, ...] | None = None  # by default a signed type's most negative number
+    invalid: tuple[int | float, ...] | None = None  # a signed type's most negative number counts too, unless this is []
 
     @model_validator(mode="after")
     def _scaled(self) -> Self:
@@ -45,7 +45,7 @@ class Register(Section):
     def _no_value(self) -> frozenset[bytes]:
         """A code may be written as the number or as its bit pattern: −32768 or 0x8000."""
         patterns = set()
-        for code in _MOST_NEGATIVE.get(self.type, ()) if self.invalid is None else self.invalid:
+        for code in () if self.invalid == () else (*_MOST_NEGATIVE.get(self.type, ()), *(self.invalid or ())):
             if self.type.startswith("float") and abs(code) < 3e38:
                 patterns.add(self.layout.pack(code))
             if code == int(code) and (not self.type.startswith("float") or code > 0xFFFFFF):

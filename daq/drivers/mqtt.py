@@ -18,6 +18,7 @@ from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.mailbox import Mailbox, parse_number
 from daq.rig.model import DeviceSettings, Input, InputSettings
+from daq.tasks import cancel_all
 
 MAX_PAYLOAD = 64 * 1024
 _ABSENT = object()
@@ -37,6 +38,7 @@ class MqttSettings(DeviceSettings):
 
     availability: Topic | None = None
     max_age: Duration | None = None
+    invalid: tuple[float, ...] = (-127.0,)  # a DS18B20 that has come off
     tls: StrictBool = False
     ca_file: str | None = None
     user_env: str = USER_VARIABLE
@@ -121,8 +123,7 @@ class MqttDriver(Driver[MqttSettings, MqttInput]):
 
     async def close(self) -> None:
         if self._task:
-            self._task.cancel()
-            await asyncio.gather(self._task, return_exceptions=True)
+            await cancel_all(self._task)
 
     async def _listen(self) -> None:
         receive = self._receive
@@ -133,7 +134,7 @@ class MqttDriver(Driver[MqttSettings, MqttInput]):
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 receive(item)
 
-        while not (task := asyncio.current_task()) or not task.cancelling():
+        while True:
             try:
                 async with self.device.broker.connect(queue_type=Unqueued) as client:
                     self._offline.clear()
@@ -168,6 +169,8 @@ class MqttDriver(Driver[MqttSettings, MqttInput]):
             self.notes[channel.name] = f"no number at {channel.settings.path or 'the top'} of {text[:80]!r}"
             return
         reading, symbol = parsed
+        if reading.value in self.device.invalid:
+            reading = Reading.bad(Quality.INVALID)
         if symbol and not reading.quality and channel.raw_unit.is_a("temperature"):
             unit = find_unit(symbol)
             reading = self.in_raw_unit(reading.value, unit, channel) if unit else Reading.bad(Quality.INVALID)

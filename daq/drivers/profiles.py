@@ -21,6 +21,7 @@ class Profile:
     types: int | None = None  # the holding register of the first channel's type code
     types_per_channel: bool = True
     fault_coils: int | None = None
+    enabled_mask: int | None = None
     format_coil: int | None = None
     cold_junction: int | None = None
     # DCON
@@ -28,8 +29,17 @@ class Profile:
     fault_mask: bool = False
 
 
-_ADAM = Profile("ADAM-4018+", ADAM, types=200, fault_coils=200, fault_mask=True)
-_ICP = Profile("M-7018", ICP_DAS, table="input", types=486, types_per_channel=False, format_coil=268, cold_junction=128)
+_ADAM = Profile("ADAM-4018+", ADAM, types=200, fault_coils=200, enabled_mask=220, fault_mask=True)
+_ICP = Profile(
+    "M-7018",
+    ICP_DAS,
+    table="input",
+    types=486,
+    types_per_channel=False,
+    format_coil=268,
+    enabled_mask=489,
+    cold_junction=128,
+)
 _ICP_19 = replace(_ICP, name="M-7019", types=256, types_per_channel=True, fault_coils=128)
 PROFILES = {
     each.name: each

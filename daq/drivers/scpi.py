@@ -61,8 +61,11 @@ class ScpiInput(InputSettings):
 
 
 def take_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
-    line = take_line(buffer)
-    return None if line is None else Frame("error" if re.match(rb'[+-]?\d+, ?"', line) else "numbers", line)
+    """Every reply that is asked for starts with a number; other lines are passed over."""
+    while (line := take_line(buffer)) is not None:
+        if re.match(rb"[+-]?\d", line):
+            return Frame("error" if re.match(rb'[+-]?\d+, ?"', line) else "numbers", line)
+    return None
 
 
 def parse_numbers(fields: Sequence[str]) -> list[float]:

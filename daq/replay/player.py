@@ -52,7 +52,7 @@ class Player:
 
     def run(self) -> None:
         for channel, value in self._source.typed.items():
-            self._station.act(actions.Entry(channel=channel, value=value), wait=False)
+            self._station.act(actions.Entry(channel=channel, value=str(value)), wait=False)
         for block in self._source.scans():
             while len(block):
                 if self._stop.is_set():

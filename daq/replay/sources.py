@@ -68,6 +68,14 @@ def from_session(recorded: Recorded, corrected: Rig | None, typed: Mapping[str, 
             f"{recorded.database.name}: the session has no readings of {', '.join(needed or absent)}. Found: {found}"
         )
 
+    if corrected and "session" not in (session.origin or {"session": ""}):
+        moved = [
+            name
+            for name, each in rig.channels.items()
+            if name in recorded.rig.channels and each.column != recorded.rig.channels[name].column
+        ]
+        notes += [f"the new column of {name} has no effect here: replay the log itself" for name in moved]
+
     def scans(start: int = 0, stop: int | None = None) -> Iterator[Scans]:
         for block in recorded.raw(start, stop):
             taken = [place or 0 for place in places]
@@ -109,7 +117,8 @@ def _carried(old: StoredColumn, new: StoredColumn, channel: Channel, notes: list
         notes.append(f"{new.name} keeps its recorded readings, although the rig file now names another input")
     expected = channel.raw_unit if old.stage == "raw" else channel.unit
     unit, was = old.unit, parse_unit(old.unit)
-    if old.assumed and not was.equals(expected):
+    retyped = old.wire is None and old.stage == "raw" and was.dimension != expected.dimension
+    if (old.assumed or retyped) and not was.equals(expected):
         notes.append(f"the recorded numbers of {new.name} are now taken as '{expected.symbol}', not '{old.unit}'")
         unit = expected.symbol
     elif was.dimension != expected.dimension:

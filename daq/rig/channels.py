@@ -74,13 +74,14 @@ class ChannelReader:
     ) -> None:
         self._tables, self._devices, self._problems, self._find = tables, devices, problems, find
         self._resolved: dict[str, dict[str, tuple[str, Any]]] = {}
+        self._sensors: dict[str, Sensor | None] = {}
         self._claimed: dict[Hashable, str] = {}
 
     def read(self) -> dict[str, Channel | None]:
         """None stands for a channel with a mistake, so that others which name it add no further ones."""
         channels = {name: self._channel(name) for name in self._tables}
-        for name, channel in channels.items():
-            if channel and channel.sensor and (reference := channel.sensor.reference):
+        for name, sensor in self._sensors.items():
+            if sensor and (reference := sensor.reference):
                 with self._problems.at(f"channels.{self._keys_of(name)['sensor'][0]}.sensor"):
                     _check_reference(reference, channels)
         return channels
@@ -127,7 +128,7 @@ class ChannelReader:
         common = {key: written[key] for key in written if key in ChannelKeys.model_fields}
         self._check_unknown(written, model, problems)
         source = problems.validate(model, for_driver, "") if model else None
-        sensor = _sensor(common.get("sensor"), problems)
+        sensor = self._sensors[name] = _sensor(common.get("sensor"), problems)
         keys = problems.validate(ChannelKeys, common, "")
         if keys is None:
             return None

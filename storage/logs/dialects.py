@@ -1,7 +1,7 @@
 """Loggers whose files declare their own layout. Others, BenchLink and PicoLog among them, need no help."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from calc.errors import InputError
 from storage.logs.header import Layout, find_layout, kind_of
@@ -15,6 +15,15 @@ class Dialect:
     start: str | None = None  # the date and time that elapsed time counts from
     interval: str | None = None  # between rows, where there is no time column
     is_data: Callable[[list[str]], bool] | None = None
+    no_value: tuple[float, ...] = ()
+    segments: dict[int, str] = field(default_factory=dict)  # by line, when each later segment began
+
+    def note_segment(self, line: int, cells: list[str]) -> None:
+        """LabVIEW writes the time on the line after the date."""
+        if cells[0] == "Date" and len(cells) > 1:
+            self.segments[line] = cells[1]
+        elif cells[0] == "Time" and len(cells) > 1 and line - 1 in self.segments:
+            self.segments[line] = f"{self.segments.pop(line - 1)} {cells[1][:18]}"
 
 
 def recognise(sample: Sequence[Row], separator: str, header_row: int | None) -> Dialect:
@@ -22,7 +31,7 @@ def recognise(sample: Sequence[Row], separator: str, header_row: int | None) -> 
     if header_row is None and first == "TOA5" and len(sample) > 4:
         layout = find_layout(sample[4:], separator, None)
         layout.names, layout.units = sample[1][1], sample[2][1]
-        return Dialect(layout)
+        return Dialect(layout, no_value=(-7999.0, 7999.0))
     if header_row is None and first.startswith("LabVIEW Measurement"):
         return _labview(sample, separator)
     layout = find_layout(sample, separator, header_row)
@@ -54,7 +63,7 @@ def _labview(sample: Sequence[Row], separator: str) -> Dialect:
     layout.names, layout.units = sample[names_at][1], ["s", *declared.get("Y_Unit_Label", [""])[1:]]
     return Dialect(
         layout,
-        value("Decimal_Separator") or None,
+        value("Decimal_Separator") if value("Decimal_Separator") in (".", ",") else None,
         f"{value('Date')} {value('Time')[:18]}".strip() or None,
         value("Delta_X") if value("X_Columns").lower() == "no" else None,
         is_data,

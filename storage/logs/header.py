@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Literal
 
 from calc.errors import InputError
@@ -15,11 +17,11 @@ from storage.logs.sources import WHITESPACE, Row, split_line
 
 Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
-_TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s*|/(?=°)|[\s_]+|(?=°))(\S+)")
+_TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*,\s*|\s+/\s*|/|[\s_]+|(?=°))(\S+)")
 _BENCHLINK_NAME = re.compile(r"(\d+)\s*<(.*)>")
 _UNIT_ROW_WORDS = ("ts", "rn", "-", "unit", "units")
 # Other short endings are more often part of a name, as in T_in or tank_A.
-_SAFE_ENDING = re.compile(r".*[°/].*|deg ?[CF]|mV|mA|ms|sec|min|k?Pa|bar|kW", re.IGNORECASE)
+_SAFE_ENDING = re.compile(r".*[°/].*|deg ?[CF]|mV|mA|k?Pa|kW", re.IGNORECASE)
 
 
 def folded(name: str) -> str:
@@ -54,18 +56,24 @@ class Layout:
         return [_column(index, names[index], units[index], kinds[index]) for index in range(width)]
 
 
+def bare_name(header: str) -> str:
+    return folded(_column(0, header, "", "number").name)
+
+
 def _column(index: int, header: str, unit_cell: str, kind: Kind) -> Column:
     header = " ".join(header.split()).removeprefix("'")[:200]
     name, unit, aliases = header, None, []
-    if bracketed := _BRACKETED.fullmatch(header):
+    # Temp(2) is an array's member.
+    if (bracketed := _BRACKETED.fullmatch(header)) and not re.search(r"\S\([\d,]+\)$", header):
         name, unit = bracketed[1], (bracketed[2] or bracketed[3] or "").strip()
     elif (ending := _TRAILING_UNIT.fullmatch(header)) and find_unit(ending[2]):
-        set_off = _SAFE_ENDING.fullmatch(ending[2]) or re.search(r"(,| /| in ) *\S+$", header)
+        set_off = _SAFE_ENDING.fullmatch(ending[2]) or re.search(r"(,|/| in ) *\S+$| (ms|sec|min|bar)$", header)
         name, unit = (ending[1], ending[2]) if set_off else (header, None)
     if tagged := _BENCHLINK_NAME.fullmatch(name):
         name, aliases = tagged[2] or tagged[1], [tagged[1], name]
     unit_cell = unit_cell.strip()
-    if unit_cell and unit_cell.lower() not in _UNIT_ROW_WORDS and unit is None:
+    if unit_cell and unit_cell.lower() not in _UNIT_ROW_WORDS and not (bracketed and unit):
+        name = name if tagged else header
         unit = unit_cell[1:-1] if _BRACKETED.fullmatch(unit_cell) and unit_cell[0] in "[(" else unit_cell
     return Column(index, header, name.strip() or f"column {index + 1}", unit or None, kind, tuple(aliases))
 
@@ -114,9 +122,10 @@ def _usual_kinds(typed: Sequence[list[Kind]]) -> list[Kind]:
     candidates = [kinds for kinds in typed if values(kinds) and (values(kinds) > 1 or "text" not in kinds)]
     if not candidates:
         raise InputError("holds no rows of numbers; if it is a table, name its --separator")
-    most = Counter(min(values(kinds), 4) for kinds in candidates[len(candidates) // 2 :]).most_common()
-    least = max(most, key=lambda item: (item[1], item[0]))[0]
-    later = [kinds for kinds in candidates if values(kinds) >= least - 1][-200:]
+    # Counted by cells, a few rows of data outweigh a preamble's long list of channels.
+    counts = sorted(map(values, candidates))
+    typical = counts[bisect_left(list(accumulate(counts)), sum(counts) / 2)]
+    later = [kinds for kinds in candidates if values(kinds) >= typical / 2][-200:]
     later = later[len(later) // 3 :] if len(later) < 200 else later
     usual: list[Kind] = []
     for place in range(max(map(len, later))):

@@ -35,9 +35,16 @@ class Log:
 
         def is_bookkeeping(column: Column) -> bool:
             name = folded(column.name)
-            return bool(COUNTER_NAME.fullmatch(name)) or name.startswith(("alarm", "x_value")) or name == "comment"
+            return (
+                bool(COUNTER_NAME.fullmatch(name))
+                or name.startswith(("alarm", "x_value"))
+                or name == "comment"
+                or name.endswith(QUALITY_SUFFIX)
+            )
 
-        numeric = [each for each in self.table.columns if each.kind == "number" or (each.kind == "empty" and each.unit)]
+        numeric = [
+            each for each in self.table.columns if each.kind == "number" or (each.kind == "empty" and each.header)
+        ]
         return [each for each in numeric if each not in self._timeline.columns.all and not is_bookkeeping(each)]
 
     def scans(self, columns: Sequence[Column | None]) -> Generator[Scans, None, None]:

@@ -23,7 +23,9 @@ _RUNS = {"+": Quality.OVER_RANGE, "-": Quality.UNDER_RANGE, "*": Quality.INVALID
 _SPACES = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))|(?<=^[+-]) +")
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{group}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(?:(?:\d+(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?"
+        rf"|[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:\{mark}\d*)?)",
+        re.ASCII,
     )
     for mark, group in (".,", ",.")
 }

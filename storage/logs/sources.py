@@ -74,6 +74,8 @@ class Source:
             raise InputError(f"{self.path}: is empty")
         if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", text.rstrip("\0"))) > max(len(text) / 50, 1):
             raise InputError(f"{self.path}: is a binary file, not a table; if it is text, name its --encoding")
+        if re.match(r'\s*(\{\s*"|\[\s*[{\[]|<[?!a-zA-Z])', text):
+            raise InputError(f"{self.path}: is JSON or markup, not a table; use CSV, xlsx or Parquet")
         stated = self.options.separator
         self.separator = _NAMED_SEPARATORS.get(stated.lower(), stated) if stated else _guess_separator(text)
         if len(self.separator) != 1 or self.separator in '"\r\n':

@@ -11,7 +11,7 @@ import numpy as np
 from calc.errors import InputError
 from calc.scans import Codes, Floats, Quality
 from storage.logs.dialects import recognise
-from storage.logs.header import Column, folded, kind_of
+from storage.logs.header import Column, bare_name, folded, kind_of
 from storage.logs.numbers import NumberStyle, decimal_marks, fault_of, without_overloads
 from storage.logs.options import ReadOptions
 from storage.logs.sources import Row, Source
@@ -98,28 +98,24 @@ class Table:
             return True
         if first.startswith("#") and fault_of(first) is None:
             return False
-        if self.dialect.is_data and cells and not self.dialect.is_data(cells):
-            return False
-        if _SUMMARY_WORDS.fullmatch(folded(next((cell for cell in cells if cell.strip()), ""))):
+        if self.dialect.is_data:
+            return any(map(str.strip, cells)) and self.dialect.is_data(cells)
+        label = folded(next((cell for cell in cells if cell.strip()), ""))
+        labelled = self.columns[0].kind == "text"  # then min and max may well name runs
+        if _SUMMARY_WORDS.fullmatch(label) and not (labelled and label.startswith(("min", "max"))):
             return False
         if [folded(cell) for cell in cells[: len(self._header)]] == self._header and self._header:
             return False
         values = sum(kind_of(cell) not in ("text", "empty") for cell in cells[:50])
-        return values > 1 or (values == 1 and not any(kind_of(cell) == "text" for cell in cells[:1]))
+        return values > 1 or (values == 1 and (labelled or kind_of(first) != "text"))
 
     def rows(self) -> Iterator[Row]:
         """The rows of data, each checked for its width."""
-        first_line, named = self.dialect.layout.first_line, {name for name in self._header if name}
         for line, cells in self.source.rows():
-            if line < first_line:
+            if line < self.dialect.layout.first_line:
                 continue
             if not self._is_data(cells):
-                names = [folded(cell) for cell in cells]
-                if (
-                    len(named.intersection(names)) > max(len(named) / 2, 1)
-                    and names[: len(self._header)] != self._header
-                ):
-                    raise self.error(line, "a second header lists the columns differently; split the file there")
+                self._pass_over(line, cells)
             elif self.source.ends_in_mid_line and len(cells) < self.full_width:
                 self.bad_row(line, "the file is cut off in the middle of its last row")
             elif self._is_too_wide(cells):
@@ -129,6 +125,18 @@ class Table:
                 )
             else:
                 yield line, cells
+
+    def _pass_over(self, line: int, cells: list[str]) -> None:
+        if self.dialect.is_data and cells and not self.dialect.is_data(cells):
+            self.dialect.note_segment(line, cells)
+            return
+        names = {folded(each.name) for each in self.columns if each.header}
+        if [folded(cell) for cell in cells[: len(self._header)]] == self._header:
+            return
+        if len(names.intersection(map(bare_name, cells))) > max(len(names) / 2, 1):
+            raise self.error(line, "a second header has other columns or units; split the file there")
+        if any(kind_of(cell) == "number" for cell in cells[:50]):
+            self.note(f"line {line} is no row of readings, and is left out: {' '.join(cells)[:40]}")
 
     def _is_too_wide(self, cells: list[str]) -> bool:
         if self._width is None or len(cells) <= self._width:
@@ -175,6 +183,8 @@ class Table:
             for row, cell in enumerate(cells):
                 values[row], quality[row] = self._number(rows[row][0], column, cell, strict)
         without_overloads(values, quality)
+        for code in self.dialect.no_value:
+            quality[values == code], values[values == code] = Quality.INVALID, math.nan
         return values, quality
 
     def _number(self, line: int, column: Column, cell: str, strict: bool) -> tuple[float, Quality]:

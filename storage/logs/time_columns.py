@@ -13,8 +13,8 @@ from storage.logs.table import Table
 
 _TIME_WORDS = "time|timestamp|elapsed|zeit|čas|cas|tempo|temps|tiempo|czas|epoch|unix|millis|x_value|date|datum|uptime"
 _TIME_NAME = re.compile(rf"(?:.*[ _.])?(?:{_TIME_WORDS})(?:[ _.].*)?|t|s|ms|secs?|seconds|minutes|hours")
-COUNTER_NAME = re.compile(r"scan|record|no\.?|nr\.?|index|run|row|sample|#|n|id|番号")
-_NAME_UNIT = re.compile(r"(?:^|[ _])(millis|ms|us|min|minutes|h|hours|days)$")
+COUNTER_NAME = re.compile(r"scan|record|no\.?|nr\.?|index|run|row|sample|#|n|id|number|番号")
+_NAME_UNIT = re.compile(r"(?:^|[ _])(millis|msec|ms|us|mins?|minutes|h|hrs?|hours|days)\.?$")
 _UNIX_SCALES = {"unix": 1.0, "unix-ms": 1e-3, "unix-us": 1e-6, "unix-ns": 1e-9}
 
 
@@ -28,6 +28,7 @@ class TimeColumns:
         self.number: Column | None = None
         self.millis: Column | None = None
         self._choose()
+        self._refuse_doubtful()
         # Seconds in the number's unit, and what it counts from: "start", "1970" or "excel".
         self.scale, self.epoch = self._number_format(self.number) if self.number else (1.0, "start")
         interval = (table.dialect.interval or "").replace(",", ".")
@@ -63,6 +64,32 @@ class TimeColumns:
             self.number = max(timed, key=lambda each: _TIME_NAME.fullmatch(folded(each.name)) is not None)
         elif numbers and self._table.dialect.interval is None and (stated or self._counts_up(numbers[0])):
             self.number = numbers[0]
+
+    def _refuse_doubtful(self) -> None:
+        table = self._table
+        if table.options.time_format:
+            return
+        if [each.kind for each in self.stamps] == ["clock"]:
+            first = table.sample[0][self.stamps[0].index].strip()
+            if re.fullmatch(r"0?0:00", first):
+                raise InputError(
+                    f"{table.path}: times from '{first}' could be hours or minutes; say which with"
+                    " --time-format %H:%M or %M:%S"
+                )
+        if (column := self.number) and not self.stamps:
+            if (
+                column.unit
+                and not ((unit := find_unit(column.unit)) and (unit.is_a("time") or unit.is_a("number")))
+                and not re.search("(?i)unix|epoch|utc", column.unit)
+            ):
+                raise InputError(f"{table.path}, column '{column.header}': unknown unit of time; see --time-format")
+            values = self._sample(column)
+            rivals = sum(each.kind == "number" and _is_time(each) for each in table.columns) > 1
+            if rivals and not table.options.time_column and len(set(values)) <= len(values) / 2:
+                raise InputError(
+                    f"{table.path}: the time seems to be spread over several columns; name them in order, as in"
+                    ' --time-column Date+Time --time-format "%Y%m%d %H%M%S"'
+                )
 
     def _stamp_columns(self, columns: list[Column]) -> list[Column]:
         first = {each.kind: each for each in reversed(columns)}

@@ -27,7 +27,7 @@ class Timeline:
         start = parse_stamp(table.dialect.start or "")
         self._start = self._naive(start) if start and start.day else None
         self._first: float | None = None
-        self._last = self._shift = self._step = 0.0
+        self._last = self._shift = self._step = self._segment_shift = 0.0
         self._rows = self._days = 0
         self._last_wall = -math.inf
 
@@ -41,12 +41,26 @@ class Timeline:
             return None
         if self._first is None:
             self._first = times[0]
+        if self._table.dialect.segments or self._segment_shift:
+            times = self._in_segment(line, times[0])
         elapsed = times[0] - self._first + self._shift
         if elapsed < self._last - 1e-6:
             elapsed = self._after_step_back(line, elapsed)
         self._rows += 1
         self._step, self._last = (elapsed - self._last) or self._step, max(round(elapsed, 6), self._last)
         return self._last, times[1]
+
+    def _in_segment(self, line: int, seconds: float) -> tuple[float, float]:
+        """A segment that counts afresh, or has no times of its own, begins when its header says."""
+        segments = self._table.dialect.segments
+        while segments and (at := next(iter(segments))) < line:
+            stamp = parse_stamp(segments.pop(at))
+            began = self._naive(stamp) if stamp and stamp.day else None
+            restarts = self.columns.interval or seconds + self._segment_shift - (self._first or 0) <= self._last
+            if restarts and began is not None and self._start is not None:
+                self._segment_shift = began - self._start - (seconds if self.columns.interval else 0)
+        seconds += self._segment_shift
+        return seconds, math.nan if self._start is None else _unix(self._start, self._zone, 0) + seconds
 
     def _times(self, cells: Sequence[str]) -> tuple[float, float] | None:
         """Seconds from any origin, and Unix time."""

@@ -89,6 +89,7 @@ def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tupl
     from daq.clock import Clock
     from daq.commissioning import check_rig
     from daq.rig.loading import load_rig
+    from daq.tasks import cancel_all
     from simulators.bench import serve
     from simulators.faults import Fault
     from simulators.world import World
@@ -107,8 +108,7 @@ def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tupl
             try:
                 return await check_rig(bench.rig, patience)
             finally:
-                talking.cancel()
-                await asyncio.gather(talking, return_exceptions=True)
+                await cancel_all(talking)
 
     logging.getLogger("daq").addHandler(logging.NullHandler())  # the findings say it all
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

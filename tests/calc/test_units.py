@@ -1,0 +1,100 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import constants
+
+from calc.display import format_value, iso_time
+from calc.errors import InputError
+from calc.points import Value
+from calc.tolerance import Tolerance
+from calc.units import parse_quantity, parse_unit
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "si"),
+    [
+        ("212 °F", "temperature", 100),
+        ("300 K", "temperature", 26.85),
+        ("25 Deg C", "temperature", 25),
+        ("60 l/h", "volume flow", 1e-3 / 60),
+        ("4,5 dm3/min", "volume flow", 7.5e-5),
+        ("1 gpm", "volume flow", constants.gallon / 60),
+        ("1.2 kp/cm2", "pressure", 1.2 * constants.kgf * 1e4),
+        ("1 psi", "pressure", constants.psi),
+        ("2 kcal/(m2 h K)", "heat-transfer coefficient", 2.326),
+        ("5 W/m²K", "heat-transfer coefficient", 5),
+        ("3 W/(m·°C)", "conductivity", 3),
+        ("45 µV/(W/m²)", "heat-flux sensitivity", 45e-6),
+        ("2 KG/H", "mass flow", 2 / 3600),
+        ("1 mW", "power", 1e-3),
+        ("1 MW", "power", 1e6),
+        ("10 %", "number", 0.1),
+    ],
+)
+def test_quantities(text, kind, si):
+    assert parse_quantity(text, kind) == pytest.approx(si, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("10", "needs a unit"),
+        ("10 kg", "measures mass, not length"),
+        ("10 mmm", "did you mean 'mm'"),
+        ("1,234 m", "decimals or thousands"),
+        ("1e999 m", "too large"),
+        ("1.2.3 m", "not a number"),
+        ("3 m/(s", "cannot read"),
+    ],
+)
+def test_bad_lengths_say_why(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_quantity(text, "length")
+
+
+@given(st.text(max_size=30) | st.text("mKkgWs/()^-123 °C%.", max_size=12))
+def test_any_text_is_a_unit_or_is_refused(text):
+    try:
+        unit = parse_unit(text)
+    except InputError:
+        return
+    assert unit.from_si(unit.to_si(1.5)) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "at_4"),
+    [
+        ("1 % + 0.02 L/min", "L/min", 0.06),
+        ("0.5 % FS", "L/min", 0.06),
+        ("6 L/h", "L/min", 0.1),
+        ("0.1 K", "degF", 0.18),
+        ("0.2 degC", "K", 0.2),
+        ("1e+0 %", "W", 0.04),
+    ],
+)
+def test_tolerances(text, unit, at_4):
+    assert Tolerance.parse(text, parse_unit(unit), 12).at(-4.0) == pytest.approx(at_4)
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "shown"),
+    [
+        (57.0901, 0.676, "57.1 ± 1.4"),
+        (3936.48, 55, "3940 ± 110"),
+        (0.034765, 0.00105, "0.0348 ± 0.0021"),
+        (-0.0001, 0.0499, "0.00 ± 0.10"),
+        (3.3653e-5, 6.9e-6, "(3.4 ± 1.4)e-5"),
+        (90, 0, "90"),
+        (None, None, "–"),
+    ],
+)
+def test_only_supported_digits_are_shown(value, u, shown):
+    assert format_value(Value(value, u)) == shown
+
+
+def test_times():
+    assert [iso_time(each) for each in (0, 86400.25, float("nan"))] == [
+        "1970-01-01T00:00:00Z",
+        "1970-01-02T00:00:00.250Z",
+        None,
+    ]
