@@ -1,5 +1,6 @@
 """Reduces a table with one steady point a row."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -87,7 +88,9 @@ def reduce_table(
 def _texts(table: Table, rows: list[Row], *headers: str) -> list[str]:
     column = next(filter(None, map(table.find, headers)), None)
     cells = ("".join(row[column.index : column.index + 1]).strip() if column else "" for _, row in rows)
-    return [cell.removesuffix("e0").removesuffix(".0") if not table.source.separator else cell for cell in cells]
+    texts = [cell if table.source.separator else cell.removesuffix("e0") for cell in cells]
+    whole = all(re.fullmatch(r"(\d+([.,]0)?)?", text) for text in texts)  # 1.0 beside 1.1 is a label of its own
+    return [re.sub(r"[.,]0$", "", text) for text in texts] if whole else texts
 
 
 def _choices(table: Table, rows: list[Row], experiment: RigExperiment) -> list[dict[str, str]]:

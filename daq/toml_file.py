@@ -28,12 +28,12 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: is larger than {MAX_BYTES // 10**6} MB, so it is no rig or design file")
-    try:
-        text = data.decode(guess_encoding(data))
-    except UnicodeDecodeError:
-        text = "\0"
+    text = data.decode(encoding := guess_encoding(data), "replace")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
+    if (place := text.find("\ufffd")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"{path}, line {line}: has a character that is not {encoding}, as the rest is; type it again")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

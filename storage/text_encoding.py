@@ -27,7 +27,7 @@ def guess_encoding(sample: bytes) -> str:
     for name, high_bytes, low_bytes in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
         if high_bytes.count(0) > len(head) / 4 > 10 * low_bytes.count(0):
             return name
-    if _decoded(sample, "utf-8") is not None:
+    if _decoded(sample, "utf-8") is not None or _is_mostly_utf8(sample):
         return "utf-8"
     lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())[:20_000]
     if _is_japanese(_decoded(lines, "cp932") or ""):
@@ -47,6 +47,12 @@ def _decoded(sample: bytes, encoding: str) -> str | None:
         return codecs.getincrementaldecoder(encoding)().decode(sample)
     except UnicodeDecodeError:
         return None
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """A byte garbled on a serial line must not turn every °C of a UTF-8 file into Â°C."""
+    wide = [letter for letter in sample.decode("utf-8", "replace") if not letter.isascii()]
+    return wide.count("\ufffd") <= len(wide) / 4 or ("°" in wide and wide.count("\ufffd") <= len(wide) / 2)
 
 
 def _is_japanese(text: str) -> bool:

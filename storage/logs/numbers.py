@@ -29,12 +29,15 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+_TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
+_LEDGER_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = {mark: re.compile(rf"[-+\deE{mark} \n]*", re.ASCII) for mark in ".,"}
 
 
 def _tidy(cell: str) -> str:
-    return _SPACES.sub("", cell.strip().lstrip("'").replace("−", "-"))
+    text = _SPACES.sub("", cell.translate(_TO_ASCII).strip().lstrip("'"))
+    return f"-{match[1] or match[2]}" if (match := _LEDGER_NEGATIVE.fullmatch(text)) else text
 
 
 def fault_of(cell: str) -> Quality | None:

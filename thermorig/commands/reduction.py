@@ -1,5 +1,6 @@
 """Commands that reduce a user's file: reduce, example and probe."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -114,17 +115,25 @@ def _numbers(table: "Table", columns: "list[Column]") -> "list[Floats]":
             raise InputError(f"{table.path}: has over {_MAX_PROBE_ROWS:,} rows")
         blocks.append([table.numbers(rows, column, strict=True)[0] for column in columns])
     values = np.concatenate(blocks, axis=1)
-    return list(values[:, ~np.isnan(values).any(axis=0)])
+    if skipped := int((lacking := np.isnan(values).any(axis=0)).sum()):
+        click.echo(f"{table.path}: {skipped} row(s) without a value were left out", err=True)
+    return list(values[:, ~lacking])
 
 
-def _columns(table: "Table", names: tuple[str | None, ...]) -> "list[Column]":
-    """Those that are not named are the columns of numbers, in order."""
+def _columns(table: "Table", given: dict[str, str | None]) -> "list[Column]":
+    """For each header pattern: the column given, else the only one that matches, else the next one of numbers."""
+    names = [name or _only_match(table, pattern) for pattern, name in given.items()]
     named = [table.find(name) if name else None for name in names]
     others = iter([each for each in table.columns if each.kind == "number" and each not in named])
     found = [column if name else next(others, None) for name, column in zip(names, named, strict=True)]
     if not all(found):
         raise InputError(f"{table.path}: needs {len(names)} columns of numbers. Found: {table.found}")
     return [each for each in found if each]
+
+
+def _only_match(table: "Table", pattern: str) -> str | None:
+    headers = [each.header for each in table.columns if re.search(pattern, each.header, re.IGNORECASE)]
+    return headers[0] if len(headers) == 1 else None
 
 
 def _factor(table: "Table", column: "Column", kind: str, default: str) -> float:
@@ -152,8 +161,10 @@ def _print_values(found: Any, as_json: bool) -> None:
 
 @probe.command()
 @click.argument("file", type=options.FILE)
-@click.option("--height", metavar="COLUMN", help="Default: the first; in mm unless its header says otherwise.")
-@click.option("--counts", metavar="COLUMN", help="Default: the second.")
+@click.option(
+    "--height", metavar="COLUMN", help="Default: by its header, or the first; in mm unless its header says otherwise."
+)
+@click.option("--counts", metavar="COLUMN", help="Default: by its header, or the second.")
 @options.json_flag
 @options.table_options
 def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **given: Any) -> None:
@@ -162,7 +173,7 @@ def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **
     from storage.logs.table import Table
 
     table = Table(file, options.take_read_options(given))
-    columns = _columns(table, (height, counts))
+    columns = _columns(table, {r"height|[\W_][mµu]?m\W*$": height, "count|contact": counts})
     heights, contacts = _numbers(table, columns)
     try:
         _print_values(probes.needle(heights * _factor(table, columns[0], "length", "mm"), contacts), as_json)
@@ -173,9 +184,11 @@ def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **
 @probe.command("salt-cloud")
 @click.argument("file", type=options.FILE)
 @click.option("--distance", required=True, metavar="LENGTH", help='Between the probes, such as "100 mm".')
-@click.option("--time", metavar="COLUMN", help="Default: the first; in s unless its header says otherwise.")
-@click.option("--upstream", metavar="COLUMN", help="Default: the second.")
-@click.option("--downstream", metavar="COLUMN", help="Default: the third.")
+@click.option(
+    "--time", metavar="COLUMN", help="Default: by its header, or the first; in s unless its header says otherwise."
+)
+@click.option("--upstream", metavar="COLUMN", help="Default: by its header, or the second.")
+@click.option("--downstream", metavar="COLUMN", help="Default: by its header, or the third.")
 @options.json_flag
 @options.table_options
 def salt_cloud(
@@ -195,7 +208,7 @@ def salt_cloud(
     if (length := parse_quantity(distance, "length")) <= 0:
         raise InputError("--distance: must be above zero")
     table = Table(file, options.take_read_options(given))
-    columns = _columns(table, (time, upstream, downstream))
+    columns = _columns(table, {r"time|[\W_]m?s\W*$": time, "^up": upstream, "^down": downstream})
     times, first, second = _numbers(table, columns)
     try:
         _print_values(
