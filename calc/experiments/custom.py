@@ -32,10 +32,15 @@ class Settings(SheetSettings):
 
 class FormulaSheet(Sheet[Settings]):
     def __init__(
-        self, settings: Settings, wiring: Wiring, values: Mapping[str, float], formulas: Mapping[str, Formula]
+        self,
+        settings: Settings,
+        wiring: Wiring,
+        values: Mapping[str, float],
+        formulas: Mapping[str, Formula],
+        temperatures: Sequence[str],
     ) -> None:
         super().__init__(settings, wiring, values, {})
-        self.formulas = formulas
+        self.formulas, self._temperatures = formulas, temperatures
         self._known: dict[str, float | ArithmeticError] = {}
 
     def number(self, name: str) -> float:
@@ -58,12 +63,8 @@ class FormulaSheet(Sheet[Settings]):
 
     def _is_a_temperature(self, name: str) -> bool:
         """And no difference, which would stay as it is if every input were a little warmer."""
-        units = self.wiring.units
-        warmer = {
-            key: value + _NUDGE * (units[key].is_a("temperature") and not units[key].is_difference)
-            for key, value in self.values.items()
-        }
-        shifted = FormulaSheet(self.settings, self.wiring, warmer, self.formulas)
+        warmer = {**self.values, **{key: self.values[key] + _NUDGE for key in self._temperatures if key in self.values}}
+        shifted = FormulaSheet(self.settings, self.wiring, warmer, self.formulas, self._temperatures)
         return shifted.number(name) - self.number(name) > _NUDGE / 2
 
 
@@ -89,7 +90,11 @@ class Custom(SheetExperiment[Settings]):
         return formulas
 
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FormulaSheet:
-        return FormulaSheet(self.settings, self.wiring, values, self._formulas)
+        return FormulaSheet(self.settings, self.wiring, values, self._formulas, self._temperatures)
+
+    @cached_property
+    def _temperatures(self) -> list[str]:
+        return [name for name, unit in self.wiring.units.items() if unit.is_a("temperature") and not unit.is_difference]
 
     def rows(self) -> list[Row]:
         results = [(name, self.settings.results[name]) for name in self._formulas]

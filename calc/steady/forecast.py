@@ -55,7 +55,8 @@ def forecast(cells: Floats) -> Forecast:
     count = len(cells)
     bank = _bank(count)
     centred = bank.centring @ cells
-    first, second = (bank.projection @ cells)[..., None]
+    scores = bank.projection.reshape(-1, count) @ cells
+    first, second = scores.repeat(len(_SIGNAL_TO_NOISE)).reshape(bank.pull.shape)  # broadcasting costs more
     total = (centred * centred).sum(axis=1)[:, None, None] + count * _NOISE_FLOOR**2
     residual = total - bank.shrinkage[0] * (first * first) - bank.shrinkage[1] * (second * second)
     log_weight = bank.log_weight - (count - 1) / 2 * np.log(residual)
@@ -68,12 +69,13 @@ def forecast(cells: Floats) -> Forecast:
     scale = 0.85 / np.sqrt(variance)
     outside = 1 - (np.tanh((1 - final) * scale) + np.tanh((1 + final) * scale)) / 2
     parts = bank.amplitude[0] * first + bank.amplitude[1] * second
-    swings = (parts * parts).sum(axis=0) > 1
-    likeliest = int(weight.sum(axis=(0, 2)).argmax())
+    swings = parts[0] * parts[0] + parts[1] * parts[1] > 1
+    likeliest = int(np.einsum("rmg->m", weight).argmax())
+    its_weight = weight[:, likeliest]
     return Forecast(
         to_go=float(np.vdot(weight, final)),
         risk=float(np.vdot(weight, np.maximum(outside, swings))),
-        likely_to_go=float(np.average(final[:, likeliest], weights=weight[:, likeliest])),
+        likely_to_go=float(np.vdot(its_weight, final[:, likeliest]) / its_weight.sum()),
         likely_lag=float(bank.lags[likeliest]),
         swinging=float(np.vdot(weight, swings)) > 0.7,
         misfit=float(np.sqrt(residual[0].min() / count)),

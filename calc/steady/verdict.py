@@ -105,11 +105,12 @@ def _scatter_flaw(samples: Floats, band: float, step: float) -> Verdict | None:
     centred = samples - samples.sum() / count
     scatter = centred - time * (time @ centred) / (time @ time)
     variance = float(scatter @ scatter) / count
-    white = float(changes.var()) / 2
+    changes -= (samples[-1] - samples[0]) / (count - 1)
+    white = float(changes @ changes) / (count - 1) / 2
     if white > 0.5 * variance and 3 * math.sqrt(white / count) > band:
         return Verdict("noisy", math.sqrt(white))
-    turns = np.count_nonzero(np.diff(np.sign(scatter[np.abs(scatter) > _SWING_BANDS * band])))
     if variance - white * (1 + 2 / math.sqrt(count)) > (_SWING_BANDS * band) ** 2:
+        turns = np.count_nonzero(np.diff(np.sign(scatter[np.abs(scatter) > _SWING_BANDS * band])))
         return Verdict("swinging", math.sqrt(2 * variance)) if turns > 2 else _MOVING
     return None
 

@@ -20,12 +20,12 @@ def window_mean(samples: Floats, spikes: int = 0) -> WindowMean:
     count = len(samples)
     if samples.min() == samples.max():
         return WindowMean(float(samples[0]), 0.0, spikes)
-    mean = math.fsum(samples) / count
+    mean = math.fsum(samples.tolist()) / count
     centred = samples - mean
-    squares = math.fsum(centred * centred)
-    measured = math.fsum(centred[1:] * centred[:-1]) / squares if squares else 0.0
+    squares = math.fsum((centred * centred).tolist())
+    measured = math.fsum((centred[1:] * centred[:-1]).tolist()) / squares if squares else 0.0
     # A short record understates both the correlation and the variance.
     correlation = min(max(measured + (1 + 3 * measured) / count, 0.0), max(1 - 5 / count, 0.0))
     lags = np.arange(1, count)
-    share = (1 + 2 * math.fsum((1 - lags / count) * correlation**lags)) / count
+    share = (1 + 2 * math.fsum(((1 - lags / count) * correlation**lags).tolist())) / count
     return WindowMean(mean, math.sqrt(squares / count * share / (1 - share)), spikes)
