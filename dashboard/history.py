@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
+from pydantic_core import to_json
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
@@ -125,9 +126,9 @@ def chart_data(request: Request) -> Response:
         raise InputError(f"no channel '{name[:80]}'; {suggest(name, channels)}")
     end = _number(request, "end", duration)
     start = max(_number(request, "start", end - _number(request, "span", end)), 0.0)
-    return JSONResponse(
-        {"start_s": start, "end_s": end, "duration_s": duration, **trend(recorded, start, max(end, start), names)}
-    )
+    chart = {"start_s": start, "end_s": end, "duration_s": duration, **trend(recorded, start, max(end, start), names)}
+    # The standard encoder would hold the interpreter for long enough to delay a scan.
+    return Response(to_json(chart), media_type="application/json")
 
 
 def results_view(request: Request) -> Response:

@@ -21,7 +21,7 @@ from storage.packing import row_bytes, unpack
 from storage.records import Event, Session
 from storage.summaries import Buckets, bucket_type
 
-_PAGE_BYTES = 4 * 2**20
+_PAGE_BYTES = 2**20
 _PAGE_EVENTS = 5000
 
 
