@@ -1,0 +1,30 @@
+"""Prints the table of docs/performance.md: python -m tests.benchmarks [NAME ...]"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.benchmarks import endurance, live, throughput
+
+BENCHMARKS = {
+    "throughput": throughput.rates,
+    "disk": throughput.disk,
+    "chart": endurance.charts,
+    "memory": endurance.thirty_days,
+    "log": endurance.gigabyte_log,
+    "start": live.start_up,
+    "modbus": live.many_channels,
+    "kills": live.kills_and_soak,
+    "mirror": live.mirror,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    # Beside the project, because the system's own temporary folder may lie in memory.
+    with tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder:
+        for work, measured in BENCHMARKS[name](Path(folder).resolve()):
+            print(f"| {work} | {measured} |", flush=True)
