@@ -119,6 +119,16 @@ def test_repeat_keeps_a_record_over_time():
     assert [(each.end, each.supersedes) for each in found] == [(end, False) for end in (180, 780, 1380, 1980)]
 
 
+def test_repeat_follows_a_slow_drift():
+    drift = np.maximum(TIME - 300, 0) / 300
+    found = Detector([Watched("T", Tolerance(1))], 60, repeat=600).feed(as_scans(white(0.05) + drift))
+    assert len(found) >= 4
+    assert [each.means["T"].value for each in found] == pytest.approx(
+        [max(each.end - 330, 0) / 300 for each in found], abs=0.05
+    )
+    assert not any(each.supersedes for each in found)
+
+
 def test_the_slowest_channel_holds_the_experiment_back_and_says_why():
     watcher = Detector([Watched(name, Tolerance(0.1), "K") for name in ("T1", "T2")], 60)
     assert watcher.feed(as_scans(np.c_[white(0.01), 20 - APPROACH / 10 + white(0.01, seed=1)][:301])) == []

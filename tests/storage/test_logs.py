@@ -213,6 +213,17 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, content, cause, way_on
         assert len(read(path, "T", **way_on)[0]) >= 2
 
 
+def test_a_stray_byte_spoils_one_cell_only(tmp_path):
+    (tmp_path / "log.csv").write_bytes("t,T1 [°C]\n0,20.5\n1,2?.5\n2,22.5\n3,23.5\n".encode().replace(b"?", b"\xff"))
+    scans, column, _ = read(tmp_path / "log.csv", "T1")
+    assert (column.header, scans.values[:, 0].tolist()) == ("T1 [°C]", [20.5, BAD, 22.5, 23.5])
+
+
+def test_spellings_of_a_negative_number(tmp_path):
+    scans, _, _ = read(write(tmp_path / "log.csv", "t,T1\n0,−1.5\n1,(1.5)\n2,1.5-\n3,－１.５\n"), "T1")
+    assert scans.values[:, 0].tolist() == [-1.5] * 4
+
+
 def test_a_short_row_cannot_shift_its_columns(tmp_path):
     rows = [f"{n},1,2" for n in range(20)]
     rows[5] = "5,2"

@@ -165,6 +165,12 @@ def test_correlations_design_and_probes(cli):
         + "".join(f"{300 + 20 * n};{count}\n" for n, count in enumerate([2, 10, 30, 50, 30, 10, 2])),
     )
     assert cli("probe", "needle", counts, "--json").json["thickness"]["value"] == pytest.approx(360e-6)
+    swapped = write(
+        Path("swapped.csv"), "n,z [mm]\n2,0.30\n10,0.32\n30,0.34\n50,0.36\n30,0.38\n10,0.40\n2,0.42\n,0.44\n"
+    )
+    outcome = cli("probe", "needle", swapped, "--json")
+    assert outcome.json["thickness"]["value"] == pytest.approx(360e-6)
+    assert "1 row(s) without a value" in outcome.err
     traces = write(
         Path("salt.csv"),
         "t [ms],a,b\n" + "".join(f"{n},{max(20 - abs(n - 100), 0)},{max(20 - abs(n - 300), 0)}\n" for n in range(500)),
