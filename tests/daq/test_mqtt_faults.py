@@ -1,4 +1,3 @@
-import gc
 import logging
 import subprocess
 
@@ -67,8 +66,6 @@ async def test_fault_13_junk_is_counted_and_a_quiet_topic_loses_nothing(broker, 
     assert len(caplog.records) < 5
 
 
-# paho leaves the socket of a refused login to the garbage collector.
-@pytest.mark.filterwarnings("ignore::ResourceWarning")
 async def test_tls_and_a_login_from_the_environment(tmp_path, monkeypatch):
     key, certificate, passwords = (tmp_path / name for name in ("key", "certificate", "passwords"))
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
@@ -93,4 +90,3 @@ async def test_tls_and_a_login_from_the_environment(tmp_path, monkeypatch):
         monkeypatch.setenv("THERMORIG_MQTT_PASSWORD", "secret")
         async with poller_on(broker, keys) as poller:
             assert await hears(broker, poller, **login)
-    gc.collect()
