@@ -184,7 +184,9 @@ class Bus:
             return frame
         contested, urgent = bool(self._rivals(request, frame.shape)), any(debt.hold_until for debt in owed)
         listen = device.timeout if urgent else min(3 * took + _SHORT_LISTEN, device.timeout)
-        doubtful = contested and urgent
+        if doubtful := contested and urgent:
+            # If that was the straggler, this request's own reply is still due, and may be late too.
+            listen = max(listen, (1 + _HOLD_OFF) * device.timeout - took)
         for _ in owed:
             if (another := await self._next_frame(frame.shape, request, framing, _now() + listen)) is None:
                 break

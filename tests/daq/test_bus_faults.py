@@ -58,6 +58,20 @@ async def test_fault_1_a_reply_held_back_until_the_next_request(protocol, answer
     assert all(map(in_their_own_channels, scans))
 
 
+async def test_fault_1_a_very_late_reply_and_then_two_late_ones():
+    timeout, delays, loop = 0.15, [0, 0, 0, 3.3, 2, 2.4], asyncio.get_running_loop()
+
+    async def device(data, writer):
+        for reply in replies_to("dcon", data):
+            delay = timeout * delays.pop(0) if delays and reply.startswith(b">") else 0
+            loop.call_later(delay, lambda late=reply: writer.is_closing() or writer.write(late))
+
+    async with scripted(device) as server, Poller(two_alike("dcon", server.port, timeout), Clock()) as poller:
+        scans = [await scan(poller) for _ in range(5)]
+    assert not delays
+    assert [each for each in scans if not in_their_own_channels(each)] == []
+
+
 @pytest.mark.parametrize("protocol", ["rtu", "tcp", "dcon"])
 async def test_fault_1_two_thousand_polls_with_random_late_replies(protocol):
     timeout = 0.02
