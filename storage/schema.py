@@ -98,7 +98,3 @@ def number_of(identifier: int) -> int:
 
 def summary_number(level: int, index: int) -> int:
     return (level << _LEVEL_SHIFT) + index
-
-
-def summary_level(number: int) -> int:
-    return number >> _LEVEL_SHIFT

@@ -30,14 +30,12 @@ class Film:
 
 @dataclass(frozen=True, slots=True)
 class Transfer:
-    """`k` is on the outer area, with deposits. Films and walls are None where k was given."""
+    """`k` is on the outer area, with deposits. The films are None where k was given."""
 
     zone: Zone
     k: float
     inside: Film | None = None
     outside: Film | None = None
-    wall_inside: float | None = None
-    wall_outside: float | None = None
 
     @property
     def area(self) -> float:
@@ -77,7 +75,7 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
         medium = local.side.medium
         if medium.saturation is None and (caution := medium.spec.caution(wall)):
             warn(f"{medium.name} side: the fluid at the wall {caution}")
-    return Transfer(zone, k, film_in, film_out, wall_in, wall_out)
+    return Transfer(zone, k, film_in, film_out)
 
 
 def _film(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
