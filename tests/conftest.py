@@ -25,7 +25,8 @@ def pytest_runtest_call(item):
 
         async def checked(*arguments, **options):
             await test(*arguments, **options)
-            await asyncio.sleep(0)
+            for _ in range(5):  # a task that was just cancelled needs a few turns of the loop to end
+                await asyncio.sleep(0)
             assert asyncio.all_tasks() == {asyncio.current_task()}
 
         item.obj = checked
