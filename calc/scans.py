@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Codes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+OVERLOAD = 9e37  # from here on a number is SCPI's "no value", which gateways and loggers pass on as it is
 
 
 class Quality(IntEnum):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from calc.errors import suggest
-from calc.units import ZERO_CELSIUS, parse_quantity
+from calc.units import ZERO_CELSIUS, parse_quantity, parse_unit
 
 
 class Section(BaseModel):
@@ -27,6 +27,7 @@ NOT_NEGATIVE = Field(ge=0)
 
 Count = Annotated[int, Field(gt=0, le=10**6, strict=True)]
 Fraction = Annotated[float, NOT_NEGATIVE, quantity("number")]  # 0.1 or "10 %"
+UnitText = Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)]
 Length = Annotated[float, POSITIVE, quantity("length")]
 Area = Annotated[float, POSITIVE, quantity("area")]
 Duration = Annotated[float, POSITIVE, quantity("time")]

@@ -1,7 +1,7 @@
 """From raw scans to values in the channels' units, with channels of one sensor description converted at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,11 @@ _RANGE_MARGIN = 0.02  # of the span, so that noise around an end of the range is
 def live_columns(rig: Rig) -> tuple[StoredColumn, ...]:
     """What a session of this rig stores: each channel as its instrument, or the operator, gave it."""
     return tuple(_live_column(rig, channel) for channel in rig.channels.values())
+
+
+def final_but_for(columns: Sequence[StoredColumn], names: Collection[str]) -> list[StoredColumn]:
+    """For converting only the named channels; the others pass through as they are shown, as references."""
+    return [each if each.name in names else replace(each, unit=each.shown_unit, stage="final") for each in columns]
 
 
 def _live_column(rig: Rig, channel: Channel) -> StoredColumn:

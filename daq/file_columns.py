@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from calc.errors import InputError, suggest
+from calc.errors import InputError
 from calc.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 from storage.logs.header import Column
@@ -25,8 +25,7 @@ def match_columns(
     rig: Rig, table: Table, *, corrected: bool = False, typed: Collection[str] = (), only: str | None = None
 ) -> Matched:
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
-    if only is not None and only not in rig.experiments:
-        raise InputError(f"{rig.origin}: no experiment '{only}'; {suggest(only, rig.experiments)}")
+    chosen = rig.chosen_experiments(only)
     found = {
         name: None
         if name in typed
@@ -40,7 +39,7 @@ def match_columns(
         sensor = rig.channels[each.name].sensor
         if each.stage == "raw" and found[each.name] and sensor and sensor.reference and sensor.reference not in present:
             raise _missing(rig, table, [sensor.reference], f", which {each.name} needs as its reference")
-    absent = {each.name: _absent(each, present) for each in rig.experiments.values() if only in (None, each.name)}
+    absent = {each.name: _absent(each, present) for each in chosen}
     if (not absent and len(present) < len(found)) or (absent and all(absent.values())):
         raise _missing(rig, table, _nearest_miss(rig, absent, present))
     for name, missing in absent.items():

@@ -21,7 +21,7 @@ from calc.steady.stuck import StuckWatch
 from calc.units import pretty_unit
 from daq import actions
 from daq.alarms import Alarms
-from daq.conversion import Converter
+from daq.conversion import Converter, final_but_for
 from daq.reduction import reduce_point
 from daq.rig.model import Rig
 from daq.tracker import Tracker
@@ -190,11 +190,8 @@ class Pipeline:
         return event
 
     def _typed_as_shown(self, latest: Scans) -> dict[str, float]:
-        """Also what was typed since the last scan. Other channels pass through as they stand, as references."""
-        columns = [
-            each if each.name in self.typed else replace(each, unit=each.shown_unit, stage="final")
-            for each in self.writer.session.columns
-        ]
+        """Also what was typed since the last scan."""
+        columns = final_but_for(self.writer.session.columns, self.typed)
         last = latest[-1:]
         scan = Scans(last.elapsed, last.wall, last.values.copy(), last.quality.copy())
         self.fill_typed(scan)

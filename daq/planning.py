@@ -35,10 +35,8 @@ def plan(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]
     known = [name for each in rig.experiments.values() for name in (*each.channels, *each.reduction.wiring.roles)]
     for key in [key for key in settings if key not in known]:
         raise InputError(f"'{key}' is no input of an experiment; {suggest(key, known)}")
-    if only is not None and only not in rig.experiments:
-        raise InputError(f"{rig.origin}: no experiment '{only}'; {suggest(only, rig.experiments)}")
     points, reasons = [], []
-    for experiment in [each for each in rig.experiments.values() if only in (None, each.name)]:
+    for experiment in rig.chosen_experiments(only):
         try:
             points.append(plan_point(rig, experiment, settings))
         except ArithmeticError as reason:

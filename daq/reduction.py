@@ -59,7 +59,7 @@ def reduce_point(
     **identity: Any,
 ) -> Point:
     """`identity` holds the point's other fields: its id, run, times and flags."""
-    choices = {choice.name: choice.default for choice in experiment.reduction.choices} | dict(choices)
+    choices = experiment.reduction.default_choices() | dict(choices)
     measured = measure(rig, experiment, means)
     reduction = safely_reduce(experiment, measured, choices)
     inputs = {}

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 class Tracker:
     def __init__(self, rig: Rig, experiment: RigExperiment) -> None:
         self.experiment = experiment
-        self.choices = {choice.name: choice.default for choice in experiment.reduction.choices}
+        self.choices = experiment.reduction.default_choices()
         self.runs = 0
         self.last_taken: int | None = None  # the number of the point that a creep would supersede
         self._rig = rig

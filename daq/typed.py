@@ -1,14 +1,12 @@
 """Checks a reading that the operator typed in."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from calc.errors import InputError, suggest
 from calc.scans import Quality, Scans
 from calc.units import ZERO_CELSIUS
 from daq.actions import Entry
-from daq.conversion import Converter, live_columns
+from daq.conversion import Converter, final_but_for, live_columns
 from daq.rig.channels import in_unit
 from daq.rig.model import Channel, Rig
 
@@ -29,12 +27,11 @@ def typed_value(rig: Rig, entry: Entry) -> float:
 
 def _is_possible(rig: Rig, channel: Channel, value: float) -> bool:
     """It is tried through the channel's own conversion, with any reference at room temperature."""
-    others = [replace(each, unit=each.shown_unit, stage="final") for each in live_columns(rig)]
+    columns = final_but_for(live_columns(rig), [channel.name])
     column = rig.column_of[channel.name]
-    others[column] = live_columns(rig)[column]
     values = np.array([[each.unit.from_si(_ROOM) for each in rig.channels.values()]])
     values[0, column] = value
-    scan = Converter(rig, others).convert(Scans(np.zeros(1), np.zeros(1), values, np.zeros(values.shape, np.uint8)))
+    scan = Converter(rig, columns).convert(Scans(np.zeros(1), np.zeros(1), values, np.zeros(values.shape, np.uint8)))
     is_temperature = channel.unit.is_a("temperature") and not channel.unit.is_difference
     if is_temperature and channel.unit.to_si(float(scan.values[0, column])) < -ZERO_CELSIUS:
         return False

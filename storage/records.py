@@ -75,6 +75,10 @@ class Session:
             "origin": self.origin,
         }
 
+    def about(self) -> dict[str, Any]:
+        """What every message that leaves the service says of its session."""
+        return {"rig": self.rig, "session": self.id, "simulated": self.simulated}
+
     def provenance(self) -> dict[str, Any]:
         return {**self.to_json(), "session": self.id, "software": self.software, "rig_file": self.rig_text}
 

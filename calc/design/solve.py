@@ -218,13 +218,13 @@ def _optimise(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]
         best, reach = min(((a, b) for a, b in product(*axes)), key=cost), math.sqrt(reach)
     if len(tried) == 1:
         raise Undefined("there is nothing to vary: give a stream's velocity in place of parallel_tubes or tube_length")
-    solution = tried[_layout(bundle, zones, *best)]
+    chosen = _layout(bundle, zones, *best)
+    solution = tried[chosen]
     if _excess_pressure(solution):
         raise Undefined(
             f"no velocity within a factor of {_SEARCH_RANGE:g} of those stated keeps the allowed pressure drops"
         )
     choices: list[list[float]] = [[each.tubes for each in tried], [each.chosen_run or 0 for each in tried]]
-    chosen = _layout(bundle, zones, *best)
     if any(
         min(each) < max(each) and 1 != value in (min(each), max(each))
         for value, each in zip((chosen.tubes, chosen.chosen_run), choices, strict=True)

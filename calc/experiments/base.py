@@ -95,6 +95,9 @@ class Experiment(ABC, Generic[SettingsT]):
     def choices(self) -> Sequence[Choice]:
         return ()
 
+    def default_choices(self) -> dict[str, str]:
+        return {choice.name: choice.default for choice in self.choices}
+
     @property
     @abstractmethod
     def method(self) -> Sequence[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from calc.errors import InputError
 from calc.experiments.base import Wiring
@@ -13,7 +13,7 @@ from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
 from calc.figures import Figure
 from calc.formula import Formula, parse_formula
 from calc.points import Fit, Point
-from calc.settings import Section
+from calc.settings import Section, UnitText
 from calc.units import parse_unit
 
 _HEADLINES = 6
@@ -22,7 +22,7 @@ _NUDGE = 1e-3  # K
 
 class FormulaResult(Section):
     formula: str
-    unit: Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)] = ""
+    unit: UnitText = ""
     label: str | None = None
 
 

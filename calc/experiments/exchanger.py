@@ -164,7 +164,7 @@ class Exchanger(SheetExperiment[SettingsT]):
         return {_HOT_WEIGHT: Measured(cold / (hot + cold), 0.0)} if hot + cold else {}
 
     def predict(self, planned: Mapping[str, float]) -> dict[str, float]:
-        choices = {choice.name: choice.default for choice in self.choices}
+        choices = self.default_choices()
         start = self.sheet(planned, choices)
         inlets = [start[f"{name}_in"] for name in self.streams]
         if inlets[0] == inlets[1]:

@@ -7,6 +7,7 @@ reason, and no others.
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
@@ -102,13 +103,14 @@ class SheetExperiment(Experiment[SettingsT]):
         return {}
 
     def reduce(self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False) -> Reduction:
-        choices = {choice.name: choice.default for choice in self.choices} | dict(choices)
+        choices = self.default_choices() | dict(choices)
         inputs = {**channels, **self.derived_inputs(channels, choices)}
         sheet = self.sheet({name: measured.value for name, measured in inputs.items()}, choices)
         rows = [row for row in self.results if row.live or not quick]
         numbers, reasons = read_rows(sheet, rows)
         for check in sheet.checks():
-            attempt(check)
+            with suppress(ArithmeticError):
+                check()
         defined = [row for row in rows if row.name in numbers]
         spreads = {} if quick else propagate(lambda values: read_rows(self.sheet(values, choices), defined)[0], inputs)
         results = {}
@@ -162,13 +164,6 @@ def read_rows(sheet: Sheet[Any], rows: Sequence[Row]) -> tuple[dict[str, float],
         except (ZeroDivisionError, OverflowError):
             reasons[row.name] = "it has no finite value for these readings"
     return numbers, reasons
-
-
-def attempt(check: Callable[[], None]) -> None:
-    try:
-        check()
-    except ArithmeticError:
-        return
 
 
 def positive(value: float, reason: str) -> float:

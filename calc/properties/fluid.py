@@ -40,11 +40,6 @@ class Properties:
     def kinematic_viscosity(self) -> float:
         return self.viscosity / self.density
 
-    @classmethod
-    def of(cls, state: State) -> Self:
-        prandtl = state.viscosity * state.heat_capacity / state.conductivity
-        return cls(state.density, state.viscosity, state.conductivity, state.heat_capacity, prandtl)
-
 
 class Fluid(Section):
     """Each constant that is given replaces the named fluid's own property."""

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from calc.errors import InputError, Undefined
-from calc.properties.fluid import Fluid, FluidName
+from calc.properties.fluid import ATMOSPHERE, Fluid, FluidName
 from calc.scans import Floats
 from calc.sensors.base import ChannelOrTemperature, Conversion, Readings, require_kinds
 from calc.sensors.curves import Table
@@ -22,7 +22,7 @@ class Rotameter(Table):
     float_density: Density = 7900.0  # stainless steel
     density: Density | None = None
     fluid: FluidName = "water"
-    pressure: Pressure = 101325.0
+    pressure: Pressure = ATMOSPHERE
     temperature: ChannelOrTemperature | None = None
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from calc.scans import Quality
+from calc.scans import OVERLOAD, Quality
 from calc.units import Unit
 from daq.buses.bus import Bus, Frame
 from daq.buses.lines import take_line
@@ -14,7 +14,6 @@ from daq.rig.address import SCHEMES, SERIAL
 from daq.rig.model import DeviceSettings, Input, InputSettings, InputT
 
 DeviceT = TypeVar("DeviceT", bound=DeviceSettings)
-OVERLOAD = 9e37  # SCPI's "no value", which gateways pass on as it is
 
 
 class Reading(NamedTuple):

@@ -102,7 +102,7 @@ class MqttPublisher:
         times = {"time": iso_time(float(scans.wall[-1])), "elapsed_s": float(scans.elapsed[-1])}
         return {
             "id": f"{session.id}-s{count - 1}",
-            **_about(session),
+            **session.about(),
             **times,
             "channels": channel_values(self._station.rig, scans),
         }
@@ -118,7 +118,7 @@ class MqttPublisher:
             await self._send(
                 client,
                 "state",
-                {**_about(self._station.session), "time": status["time"], "experiments": state},
+                {**self._station.session.about(), "time": status["time"], "experiments": state},
                 qos=1,
                 retain=True,
             )
@@ -141,17 +141,13 @@ class MqttPublisher:
         return "", []
 
 
-def _about(session: Session) -> dict[str, Any]:
-    return {"rig": session.rig, "session": session.id, "simulated": session.simulated}
-
-
 def _messages(database: Database, session: Session, event: Event) -> list[Message]:
     told = event.to_json(session.id)
     if event.kind in _ALARM_KINDS:
-        return [("alarm", told | _about(session))]
+        return [("alarm", told | session.about())]
     points = (database.point(session, number) for number in event.data.get("points", ()))
     return [
-        ("point", {"id": f"{told['id']}-{place}", **_about(session), "point": point.to_json()})
+        ("point", {"id": f"{told['id']}-{place}", **session.about(), "point": point.to_json()})
         for place, point in enumerate(points)
         if point
     ]

@@ -46,12 +46,7 @@ class Webhook:
 
     def tell(self, session: Session, event: Event) -> None:
         if event.kind.startswith("alarm"):
-            message = {
-                **event.to_json(session.id),
-                "rig": session.rig,
-                "session": session.id,
-                "simulated": session.simulated,
-            }
+            message = event.to_json(session.id) | session.about()
             try:
                 self._waiting.put_nowait(json.dumps(message).encode())
             except queue.Full:

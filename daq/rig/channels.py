@@ -4,12 +4,12 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, StrictBool, TypeAdapter, ValidationError
+from pydantic import Field, StrictBool, TypeAdapter, ValidationError
 
 from calc.errors import InputError, suggest
 from calc.sensors import SENSORS
 from calc.sensors.base import Pairs, Sensor
-from calc.settings import Delay, Duration, Section
+from calc.settings import Delay, Duration, Section, UnitText
 from calc.tolerance import Tolerance, default_band
 from calc.units import Unit, parse_unit, split_quantity
 from daq.drivers import FindDriver
@@ -20,7 +20,6 @@ NEVER_COPIED = ("label", "input", "column", "correction", "alarm")
 _BAD_AFTER = 10.0
 # Not held against a channel whose device has a mistake of its own.
 _DRIVER_KEYS = ("input", "register", "path", "max_age", "input_type", "thermocouple", "availability")
-UnitText = Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)]
 Text = Annotated[str, Field(max_length=200)]
 _PAIRS: TypeAdapter[Pairs] = TypeAdapter(Pairs)
 

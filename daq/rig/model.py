@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from calc.errors import InputError
+from calc.errors import InputError, suggest
 from calc.experiments.base import Experiment
 from calc.sensors.base import Sensor
 from calc.settings import Count, Delay, Duration, Section
@@ -160,6 +160,12 @@ class Rig:
 
     def channels_on(self, device: str | None) -> list[Channel]:
         return [channel for channel in self.channels.values() if channel.device == device]
+
+    def chosen_experiments(self, only: str | None) -> list[RigExperiment]:
+        """The one that is named, or else all."""
+        if only is not None and only not in self.experiments:
+            raise InputError(f"{self.origin}: no experiment '{only}'; {suggest(only, self.experiments)}")
+        return [each for each in self.experiments.values() if only in (None, each.name)]
 
     def prepare(self) -> None:
         for experiment in self.experiments.values():

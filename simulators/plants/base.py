@@ -71,7 +71,7 @@ class Plant(ABC):
         self.rig, self.rng = rig, rng
         self.settings: Any = experiment.reduction.settings
         self.roles = experiment.reduction.wiring.roles
-        self.choices = {choice.name: choice.default for choice in experiment.reduction.choices}
+        self.choices = experiment.reduction.default_choices()
         self.controls: dict[str, Control] = {}
         self.script: list[Mapping[str, float]] = [{}]  # the demo's settings, one a point
         self.truth: dict[str, float] = {}  # by result, at the present settings

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calc.errors import InputError
-from calc.scans import Codes, Floats, Quality
+from calc.scans import OVERLOAD, Codes, Floats, Quality
 
-_OVERLOAD = 9e37
 _FAULT_WORDS = {
     Quality.MISSING: "|-|--|–|—|n/a|na|#n/a|null|none|off|?|.",
     Quality.INVALID: "nan|-nan|+nan|err|error|bad|fault|invalid|#value!|#div/0!|#num!|#ref!|#name?|ovf",
@@ -111,5 +110,5 @@ def decimal_marks(rows: Iterable[Sequence[str]]) -> set[str]:
 def without_overloads(values: Floats, quality: Codes) -> None:
     """In place: 9.9E+37 is how a scanning meter says "no value"."""
     for sign, code in ((1, Quality.OVER_RANGE), (-1, Quality.UNDER_RANGE)):
-        beyond = sign * values >= _OVERLOAD
+        beyond = sign * values >= OVERLOAD
         quality[beyond], values[beyond] = code, math.nan

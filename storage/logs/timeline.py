@@ -60,7 +60,7 @@ class Timeline:
             if restarts and began is not None and self._start is not None:
                 self._segment_shift = began - self._start - (seconds if self.columns.interval else 0)
         seconds += self._segment_shift
-        return seconds, math.nan if self._start is None else _unix(self._start, self._zone, 0) + seconds
+        return seconds, self._after_start(seconds)
 
     def _times(self, cells: Sequence[str]) -> tuple[float, float] | None:
         """Seconds from any origin, and Unix time."""
@@ -75,7 +75,10 @@ class Timeline:
             seconds = self._unix(round(seconds - _EXCEL_EPOCH * DAY, 3))
         if stamped or columns.epoch != "start":
             return seconds, stamped[1] if stamped else seconds
-        return seconds, math.nan if self._start is None else _unix(self._start, self._zone, 0) + seconds
+        return seconds, self._after_start(seconds)
+
+    def _after_start(self, seconds: float) -> float:
+        return math.nan if self._start is None else _unix(self._start, self._zone, 0) + seconds
 
     def _from_stamp(self, cells: Sequence[str]) -> tuple[float, float] | None:
         if (stamp := self.columns.stamp(cells)) is None:
