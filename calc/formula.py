@@ -5,6 +5,7 @@ import math
 import operator
 import unicodedata
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 from calc.errors import InputError, Undefined, suggest
 from calc.exchange import log_mean
@@ -13,7 +14,7 @@ MAX_LENGTH = 2000
 MAX_DEPTH = 100
 
 Lookup = Callable[[str], float]
-Formula = Callable[[Lookup], float]
+Term = Callable[[Lookup], float]
 
 _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.Add: operator.add,
@@ -44,6 +45,22 @@ FUNCTIONS: dict[str, tuple[Callable[..., float], int | None]] = {
 }
 
 
+@dataclass(frozen=True, slots=True)
+class Formula:
+    """Call it with a function that gives the value of a name."""
+
+    names: frozenset[str]  # the inputs and results that it uses
+    _term: Term
+
+    def __call__(self, lookup: Lookup) -> float:
+        try:
+            return self._term(lookup)
+        except ZeroDivisionError:
+            raise Undefined("the formula divides by zero") from None
+        except (ValueError, OverflowError):
+            raise Undefined("the formula takes a root, logarithm or power that has no finite value") from None
+
+
 def parse_formula(text: str, names: Collection[str]) -> Formula:
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula has at most {MAX_LENGTH} characters")
@@ -55,24 +72,16 @@ def parse_formula(text: str, names: Collection[str]) -> Formula:
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise InputError(f"cannot read the formula '{text[:80]}'") from error
     # Python's parser folds names such as µ, so they are matched in that form.
-    formula = _build(tree.body, {unicodedata.normalize("NFKC", name): name for name in names}, 0)
-
-    def guarded(lookup: Lookup) -> float:
-        try:
-            return formula(lookup)
-        except ZeroDivisionError:
-            raise Undefined("the formula divides by zero") from None
-        except (ValueError, OverflowError):
-            raise Undefined("the formula takes a root, logarithm or power that has no finite value") from None
-
-    return guarded
+    by_folded = {unicodedata.normalize("NFKC", name): name for name in names}
+    used = {by_folded[node.id] for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in by_folded}
+    return Formula(frozenset(used), _build(tree.body, by_folded, 0))
 
 
-def _build(node: ast.expr, names: dict[str, str], depth: int) -> Formula:
+def _build(node: ast.expr, names: dict[str, str], depth: int) -> Term:
     if depth > MAX_DEPTH:
         raise InputError(f"a formula nests at most {MAX_DEPTH} deep; use mean(…) for a long sum")
 
-    def apply(function: Callable[..., float], *operands: ast.expr) -> Formula:
+    def apply(function: Callable[..., float], *operands: ast.expr) -> Term:
         parts = [_build(operand, names, depth + 1) for operand in operands]
         return lambda lookup: function(*(part(lookup) for part in parts))
 

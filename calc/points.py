@@ -24,6 +24,14 @@ class Value:
 
 
 @dataclass(frozen=True, slots=True)
+class Unrest:
+    """What was left in a channel when its point was taken, in the channel's unit."""
+
+    drift_per_min: float
+    swing: float  # the amplitude of what is neither drift nor white noise
+
+
+@dataclass(frozen=True, slots=True)
 class Point:
     """One steady state of one experiment."""
 
@@ -41,15 +49,18 @@ class Point:
     time: str | None = None  # ISO 8601, UTC, at the end of the window
     start_s: float | None = None
     end_s: float | None = None
+    unrest: Mapping[str, Unrest] = field(default_factory=dict)  # by channel; empty for a row of a table
 
     def to_json(self) -> dict[str, Any]:
         plain = ("id", "session", "run", "experiment", "status", "forced", "simulated", "time")
+        unrest = {name: asdict(each) for name, each in self.unrest.items()}
         return {
             **{key: getattr(self, key) for key in (*plain, "start_s", "end_s")},
             "choices": dict(self.choices),
             "inputs": {name: value.to_json() for name, value in self.inputs.items()},
             "results": {name: value.to_json() for name, value in self.results.items()},
             "warnings": list(self.warnings),
+            **({"unrest": unrest} if unrest else {}),
         }
 
     @classmethod
@@ -57,6 +68,7 @@ class Point:
         fields: dict[str, Any] = dict(data, warnings=tuple(data["warnings"]))
         for key in ("inputs", "results"):
             fields[key] = {name: Value(**value) for name, value in data[key].items()}
+        fields["unrest"] = {name: Unrest(**each) for name, each in data.get("unrest", {}).items()}
         return cls(**fields)
 
 

@@ -6,8 +6,8 @@ It has no clock and no thread. How the scans are split into blocks changes nothi
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,11 @@ from calc.display import format_number, format_value, iso_time
 from calc.errors import InputError, suggest
 from calc.points import Point, Status
 from calc.scans import Scans
-from calc.steady.detector import Capture
+from calc.steady.detector import Capture, Stall
 from calc.steady.stuck import StuckWatch
 from calc.units import pretty_unit
 from daq import actions
-from daq.alarms import Alarms
+from daq.alarms import Alarms, Change
 from daq.conversion import Converter, final_but_for
 from daq.reduction import reduce_point
 from daq.rig.model import Rig
@@ -33,6 +33,16 @@ log = logging.getLogger(__name__)
 _RECENT_SCANS = 5
 
 
+@dataclass(frozen=True, slots=True)
+class _Finding:
+    """Something to record at one row of a block of scans. Within a row, the alarms of channels come first."""
+
+    row: int
+    since: float
+    what: Change | Capture | Stall
+    tracker: Tracker | None = None
+
+
 class Pipeline:
     def __init__(self, rig: Rig, writer: SessionWriter, on_event: Callable[[Event], None] = lambda _: None) -> None:
         self.rig, self.writer = rig, writer
@@ -40,6 +50,7 @@ class Pipeline:
         self.trackers = {name: Tracker(rig, experiment) for name, experiment in rig.experiments.items()}
         self.points: list[Point] = []
         self.typed: dict[str, float] = {}  # in raw units
+        self.constants: Collection[str] = ()  # typed once for a whole replay, so never awaited anew
         self._converter = Converter(rig, writer.session.columns)
         self._stuck = StuckWatch([channel.may_stick for channel in rig.channels.values()])
         self._recent: deque[Scans] = deque(maxlen=_RECENT_SCANS)
@@ -57,20 +68,26 @@ class Pipeline:
         scans = self._converter.convert(raw)
         self.writer.add_scans(raw, scans)
         self._recent.append(scans)
-        due: list[tuple[int, float, Any, Any]] = [
-            (change.row, -1.0, None, change) for change in self.alarms.feed(scans)
-        ]
+        findings = [_Finding(change.row, -math.inf, change) for change in self.alarms.feed(scans)]
         for tracker in self.trackers.values():
-            due += [
-                (int(scans.elapsed.searchsorted(each.end)), each.end, tracker, each) for each in tracker.feed(scans)
+            findings += [
+                _Finding(int(scans.elapsed.searchsorted(each.end)), each.end, each, tracker)
+                for each in tracker.feed(scans)
             ]
-        for row, _, tracker, what in sorted(due, key=lambda item: item[:2]) if due else ():
-            moment = (first + row + 1, float(scans.elapsed[row]), float(scans.wall[row]))
-            if tracker:
-                self._take(tracker, what, moment)
-            else:
-                self.switch_alarm(what.kind, what.source, what.text, moment)
+        for finding in sorted(findings, key=lambda each: (each.row, each.since)):
+            moment = (first + finding.row + 1, float(scans.elapsed[finding.row]), float(scans.wall[finding.row]))
+            self._act_on(finding, moment)
         return scans
+
+    def _act_on(self, finding: "_Finding", moment: tuple[int, float, float]) -> None:
+        match finding.what, finding.tracker:
+            case Change() as change, _:
+                self.switch_alarm(change.kind, change.source, change.text, moment)
+            case Capture() as capture, Tracker() as tracker:
+                self._take(tracker, capture, moment)
+            case Stall() as stall, Tracker() as tracker:
+                name = tracker.experiment.name
+                self.switch_alarm("blocked", name, stall.text and f"{name}: {stall.text}", moment)
 
     def _now(self) -> tuple[int, float, float]:
         last = self._recent[-1] if self._recent else None
@@ -110,7 +127,7 @@ class Pipeline:
             tracker.experiment,
             capture.means,
             tracker.choices,
-            warnings,
+            (*warnings, *capture.warnings),
             id=f"{session.id}-{number + 1}",
             run=str(tracker.runs),
             session=session.id,
@@ -119,6 +136,7 @@ class Pipeline:
             time=iso_time(capture.wall),
             start_s=capture.start,
             end_s=capture.end,
+            unrest={name: each for name, each in capture.unrest.items() if name in tracker.experiment.channels},
         )
         self.points.append(point)
         text = f"{tracker.experiment.name}: point {point.run}{' (forced)' * forced}{_headline(tracker, point)}"
@@ -166,7 +184,11 @@ class Pipeline:
         return self.trackers[name]
 
     def _enter(self, entry: actions.Entry) -> str:
-        self.typed[entry.channel] = value = typed_value(self.rig, entry)
+        value = typed_value(self.rig, entry)
+        changed, self.typed[entry.channel] = value != self.typed.get(entry.channel), value
+        if entry.channel not in self.constants:
+            for tracker in self.trackers.values():
+                tracker.enter(entry.channel, value, changed=changed)
         unit = pretty_unit(self.rig.channels[entry.channel].raw_unit.symbol)
         return f"{entry.channel} typed in as {format_number(value, 8)} {unit}".strip()
 

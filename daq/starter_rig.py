@@ -1,27 +1,99 @@
-"""Writes a first rig file from the columns of a log."""
+"""Writes a first rig file from a log: its columns, and the window and bands that its readings suggest."""
 
 import json
 import re
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calc.errors import InputError
-from calc.units import find_unit
+from calc.scans import Scans
+from calc.steady.survey import Choice, Surveyed, period_of, survey
+from calc.units import Unit, find_unit, parse_quantity, parse_unit
 from storage.logs.header import Column, folded
 from storage.logs.log import Log
 
-_LEAST_SAMPLES = 30
+MAX_SURVEYED_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class StarterRig:
+    text: str
+    choices: list[str]  # what was chosen and why, a line each
+
+
+@dataclass(frozen=True)
+class _Channel:
+    name: str
+    column: Column
+    unit: Unit
+    choice: Choice
+    band: str | None
+
+    @property
+    def remark(self) -> str:
+        choice = self.choice
+        if choice.gates:
+            return f"band {self.band}: {choice.band_reason}" if self.band else "the usual band"
+        return f"{'left out of the points' if choice.is_tally else 'averaged, but not waited for'}: {choice.reason}"
+
+
+def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None, band: str | None = None) -> StarterRig:
+    """One custom experiment over the wanted columns, or over all. Reading it uses up the log."""
+    table, columns = log.table, _columns(log, wanted)
+    scans, is_whole = _first_scans(log, columns)
+    units = [_unit(column, band) for column in columns]
+    surveyed = [Surveyed(each.name, unit if unit.symbol else None) for each, unit in zip(columns, units, strict=True)]
+    with np.errstate(all="ignore"):
+        found = survey(scans, surveyed, _seconds(window))
+    choices = found.choices
+    if wanted or not any(each.gates for each in choices):
+        choices = [replace(each, gates=True, is_tally=False) for each in choices]
+    channels = list(map(_channel, _names(columns), columns, units, choices, [band] * len(columns)))
+    window = window or f"{found.window:g} s"
+    by_name: dict[str, list[Column]] = {}
+    for column in table.columns:
+        by_name.setdefault(folded(column.name), []).append(column)
+    lines = [
+        f"# Made from the columns of {_quoted(table.path.name)}.",
+        "[rig]",
+        f"name = {_quoted(table.path.stem)}",
+        f'period = "{min(max(period_of(scans.elapsed), 0.001), 86400):.3g} s"',
+        *(line for each in channels for line in ("", *_channel_table(each, by_name[folded(each.column.name)]))),
+        "",
+        "[experiments.log]",
+        'kind = "custom"',
+        f"window = {_quoted(window)}  # a point is the mean over this time; {_comment(found.window_reason)}",
+        f"inputs = [{', '.join(_quoted(each.name) for each in channels if not each.choice.is_tally)}]",
+        '# results.rise = { formula = "T2 - T1", unit = "K" }',
+    ]
+    title = f"Chosen from {'the' if is_whole else f'the first {len(scans)}'} scans of {table.path.name}:"
+    told = [f"window {window}: {found.window_reason}", *(f"{each.name}: {each.remark}" for each in channels)]
+    return StarterRig("\n".join(lines) + "\n", [title, *(f"  {line}" for line in told)])
 
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "")
 
 
-def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None, band: str | None = None) -> str:
-    """One custom experiment over the wanted columns, or over all. Reading it uses up the log."""
+def _comment(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
+
+
+def _seconds(window: str | None) -> float | None:
+    if window is None:
+        return None
+    try:
+        if (seconds := parse_quantity(window, "time")) <= 0:
+            raise InputError("must be above zero")
+    except InputError as error:
+        raise InputError(f"--window: {error}") from error
+    return seconds
+
+
+def _columns(log: Log, wanted: Sequence[str]) -> list[Column]:
     table = log.table
     columns = [table.find(name) for name in wanted]
     if missing := [name for name, column in zip(wanted, columns, strict=True) if column is None]:
@@ -29,55 +101,73 @@ def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None,
     chosen = list(dict.fromkeys(filter(None, columns))) or log.channels
     if not chosen:
         raise InputError(f"{table.path}: has no column of readings beside the time. Found: {table.found}")
-    with closing(log.scans([])) as blocks:
-        steps = np.diff(next(blocks).elapsed)
-    period = min(max(float(np.median(steps[steps > 0])), 0.001), 86400) if (steps > 0).any() else 1.0
-    lines = [
-        f"# Made from the columns of {_quoted(table.path.name)}.",
-        "[rig]",
-        f"name = {_quoted(table.path.stem)}",
-        f'period = "{period:.3g} s"',
-    ]
-    window = window or f"{min(max(60, _LEAST_SAMPLES * period), 604800):.0f} s"
+    return chosen
+
+
+def _first_scans(log: Log, columns: Sequence[Column]) -> tuple[Scans, bool]:
+    """As many as are surveyed, and whether they are all."""
+    blocks, count = [], 0
+    with closing(log.scans(columns)) as reader:
+        for block in reader:
+            blocks.append(block)
+            count += block.values.size
+            if count >= MAX_SURVEYED_VALUES:
+                return Scans.join(blocks), False
+    return Scans.join(blocks), True
+
+
+def _names(columns: Sequence[Column]) -> list[str]:
     names: list[str] = []
-    twins, seen = Counter(folded(each.name) for each in table.columns), Counter[str]()
-    places = {}
-    for each in table.columns:
-        seen[folded(each.name)] += 1
-        places[each.index] = seen[folded(each.name)]
-    for column in chosen:
+    for column in columns:
         name = re.sub(r"\W+", "_", column.name).strip("_")[:70] or "column"
         names.append(name if name not in names else f"{name}_{column.index + 1}")
-        source = f"{column.name}#{places[column.index]}" if twins[folded(column.name)] > 1 else column.name
-        lines += ["", *_channel(names[-1], source, column, band)]
-    inputs = [name for name, column in zip(names, chosen, strict=True) if wanted or column.kind == "number"]
-    lines += [
-        "",
-        "[experiments.log]",
-        'kind = "custom"',
-        f"window = {_quoted(window)}  # a point is the mean over this time",
-        f"inputs = [{', '.join(map(_quoted, inputs or names))}]  # all of these must be steady",
-        '# results.rise = { formula = "T2 - T1", unit = "K" }',
-    ]
-    return "\n".join(lines) + "\n"
+    return names
 
 
-def _channel(name: str, source: str, column: Column, band: str | None) -> list[str]:
+def _unit_of_band(band: str) -> Unit | None:
+    return find_unit(re.sub(r"^[\d.,eE+\- ]+", "", band))
+
+
+def _unit(column: Column, band: str | None) -> Unit:
+    """The column's own unit, or else the one that the user's band implies."""
     unit = find_unit(column.unit or "")
-    lines = [f"[channels.{name if name.isascii() else _quoted(name)}]"]
-    if unit is None or source != name:
-        lines.append(f"column = {_quoted(source if unit else column.header)}")
-    symbol = column.unit if unit and column.unit else ""
     if unit and unit.is_a("temperature"):
-        symbol = "degF" if unit.factor != 1 else "K" if unit.offset else "degC"
-    band_unit = find_unit(re.sub(r"^[\d.,eE+\- ]+", "", band or ""))
-    if not symbol and band_unit and band_unit.symbol not in ("", "%"):
-        symbol = "degC" if band_unit.is_a("temperature") else band_unit.symbol
+        return parse_unit("degF" if unit.factor != 1 else "K" if unit.offset else "degC")
+    if unit and unit.symbol:
+        return unit
+    implied = _unit_of_band(band or "")
+    if implied and implied.symbol not in ("", "%"):
+        return parse_unit("degC") if implied.is_a("temperature") else implied
+    return parse_unit("")
+
+
+def _channel(name: str, column: Column, unit: Unit, choice: Choice, given: str | None) -> _Channel:
+    given_unit = _unit_of_band(given or "")
+    if given and given_unit and not given_unit.symbol:
+        given = f"{given} {unit.step.symbol}".strip()
+    elif given_unit and given_unit.symbol != "%" and given_unit.dimension != unit.dimension:
+        given = None
+    if given:
+        return _Channel(name, column, unit, replace(choice, band_reason="as given"), given)
+    if choice.band is None:
+        return _Channel(name, column, unit, choice, None)
+    # A tolerance in % is a share of the reading, so a channel in % takes its band as a plain fraction.
+    band = f"{choice.band / 100:g}" if unit.symbol == "%" else f"{choice.band:g} {unit.step.symbol}".strip()
+    return _Channel(name, column, unit, choice, band)
+
+
+def _channel_table(channel: _Channel, twins: list[Column]) -> list[str]:
+    """`twins` are the columns of its name, its own among them."""
+    name, column, symbol = channel.name, channel.column, channel.unit.symbol
+    source = f"{column.name}#{twins.index(column) + 1}" if len(twins) > 1 else column.name
+    lines = [f"[channels.{name if name.isascii() else _quoted(name)}]"]
+    if find_unit(column.unit or "") is None:
+        lines.append(f"column = {_quoted(column.header)}")
+    elif source != name:
+        lines.append(f"column = {_quoted(source)}")
     lines.append(f"unit = {_quoted(symbol)}" + ("" if symbol else "  # the file names none; for example degC"))
-    own = find_unit(symbol)
-    if band and own and band_unit and not band_unit.symbol:
-        return [*lines, f"band = {_quoted(f'{band} {own.step.symbol}'.strip())}"]
-    if band and own and (not band_unit or band_unit.symbol == "%" or band_unit.dimension == own.dimension):
-        return [*lines, f"band = {_quoted(band)}"]
-    usual = "0.1 K" if own and own.is_a("temperature") else "1 %"
-    return [*lines, f'# band = "{usual}"  # how close to its final value a mean must be', f'# uncertainty = "{usual}"']
+    if not channel.choice.gates:
+        return [*lines, f"steady = false  # {channel.choice.reason}"]
+    if channel.band:
+        lines.append(f"band = {_quoted(channel.band)}  # {channel.choice.band_reason}")
+    return [*lines, f'# uncertainty = "{"0.1 K" if channel.unit.is_a("temperature") else "1 %"}"']

@@ -1,19 +1,38 @@
 """Follows one experiment through a session."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from calc.scans import Scans
-from calc.steady.detector import Capture, Detector, Watched
+from calc.steady.detector import Capture, Detector, Stall, Watched
+from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
 from calc.units import pretty_unit
 from daq.reduction import measure, references_of, safely_reduce
-from daq.rig.model import Rig, RigExperiment
+from daq.rig.model import Channel, Rig, RigExperiment
+from daq.typed_regime import TypedRegime
 
 log = logging.getLogger(__name__)
+
+
+def _watched(channel: Channel, experiment: RigExperiment) -> Watched:
+    is_input = channel.name in experiment.channels
+    by_hand = channel.device is None
+    setting = channel.setting
+    if setting is None and experiment.reduction.inputs:
+        setting = channel.name in experiment.reduction.channels_in_roles(lambda role: role.setting)
+    return Watched(
+        channel.name,
+        channel.band,
+        pretty_unit(channel.unit.step.symbol),
+        setting=is_input and bool(setting),
+        gating=is_input and channel.gates,
+        exact=is_input and bool(channel.setting or (setting and by_hand)),
+    )
 
 
 class Tracker:
@@ -23,35 +42,45 @@ class Tracker:
         self.runs = 0
         self.last_taken: int | None = None  # the number of the point that a creep would supersede
         self._rig = rig
-        reduction = experiment.reduction
-        settings = {
-            name for role in reduction.inputs if role.setting for name in reduction.wiring.roles.get(role.name, ())
-        }
-        self._watched = [
-            Watched(
-                name,
-                rig.channels[name].band,
-                pretty_unit(rig.channels[name].unit.step.symbol),
-                name in settings,
-                name in experiment.channels,
-            )
-            for name in (*experiment.channels, *references_of(rig, experiment))
-        ]
+        names = (*experiment.channels, *references_of(rig, experiment))
+        self._watched = [_watched(rig.channels[name], experiment) for name in names]
         self._columns = np.array([rig.column_of[each.name] for each in self._watched])
-        self._detector = Detector(self._watched, experiment.window, experiment.repeat)
+        self._regime = TypedRegime(rig, experiment, {each.name for each in self._watched if each.setting})
+        self._detector = self._new_detector()
         self._balance: tuple[object, dict[str, Any]] = (None, {})
 
-    def feed(self, scans: Scans) -> list[Capture]:
+    def _new_detector(self) -> Detector:
+        experiment = self.experiment
+        return Detector(self._watched, experiment.window, experiment.repeat, experiment.patience)
+
+    def feed(self, scans: Scans) -> list[Capture | Stall]:
         own = Scans(
             scans.elapsed, scans.wall, scans.values.take(self._columns, 1), scans.quality.take(self._columns, 1)
         )
         try:
             with np.errstate(all="ignore"):
-                return self._detector.feed(own)
+                return list(self._detect(own))
         except Exception:
             log.exception("The detector of %s failed, and starts afresh", self.experiment.name)
-            self._detector = Detector(self._watched, self.experiment.window, self.experiment.repeat)
+            self._detector = self._new_detector()
             return []
+
+    def _detect(self, scans: Scans) -> Iterator[Capture | Stall]:
+        for found in self._detector.watch(scans):
+            yield self._taken(found) if isinstance(found, Capture) else found
+
+    def _taken(self, capture: Capture) -> Capture:
+        """What was typed in has now been used."""
+        capture = replace(capture, warnings=(*self._regime.warnings, *capture.warnings))
+        self._regime.begin_next()
+        self._detector.held_back = self._regime.hold
+        return capture
+
+    def enter(self, channel: str, value: float, *, changed: bool) -> None:
+        if changed and channel in self.experiment.channels:
+            self._detector.skip_window()
+        self._regime.enter(channel, value)
+        self._detector.held_back = self._regime.hold
 
     def switch(self, choice: str, value: str) -> None:
         if self.choices[choice] != value:
@@ -60,13 +89,16 @@ class Tracker:
 
     def force(self, typed: dict[str, float]) -> Capture | None:
         """A typed-in channel counts with its present value, not with a mean of old and new."""
-        capture = self._detector.force()
-        present = {each.name: WindowMean(typed[each.name], 0.0) for each in self._watched if each.name in typed}
-        return capture and replace(capture, means=capture.means | present)
+        with np.errstate(all="ignore"):
+            capture = self._detector.force(typed)
+        return capture and self._taken(capture)
+
+    def steady_status(self) -> SteadyStatus:
+        with np.errstate(all="ignore"):
+            return self._detector.status()
 
     def status(self, latest: Scans | None) -> dict[str, Any]:
-        with np.errstate(all="ignore"):
-            status = asdict(self._detector.status())
+        status = asdict(self.steady_status())
         return {**status, "choices": dict(self.choices), "points": self.runs, "running": self._running_balance(latest)}
 
     def _running_balance(self, latest: Scans | None) -> dict[str, Any]:

@@ -55,6 +55,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         value=display.format_value,
+        number=display.format_number,
         duration=display.format_duration,
         iso=display.iso_time,
         unit=pretty_unit,

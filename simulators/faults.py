@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from calc.errors import InputError, suggest
-from daq.rig.model import Rig
+from calc.experiments.stream import FLOW
+from calc.sensors.weigher import Weigher
+from daq.rig.model import Channel, Rig
 
 DEVICE_FAULTS = {
     "silent": "does not answer",
@@ -25,15 +27,25 @@ CHANNEL_FAULTS = {
     "stuck": "freezes at its last reading",
     "spike": "jumps far off for one reading in fifty",
     "reversed": "is wired the wrong way round",
+    "turbulent": "has three times the usual flow noise",
 }
-PLANT_FAULTS = {"fouling": "gathers deposits"}
+PLANT_FAULTS = {
+    "fouling": "gathers deposits",
+    "wander": "stands in a draught, so its temperatures wander slowly by 0.06 K",
+    "cycling": "has on/off thermostats that swing by 0.3 K",
+}
 FAULTS = DEVICE_FAULTS | CHANNEL_FAULTS | PLANT_FAULTS
 _SECONDS = r"(\d+(?:\.\d+)?) ?s?"
 
 
+def is_flow_meter(channel: Channel) -> bool:
+    return any(map(channel.unit.is_a, FLOW)) and not isinstance(channel.sensor, Weigher)
+
+
 def targets_of(kind: str, rig: Rig) -> list[str]:
     if kind in CHANNEL_FAULTS:
-        return [channel.name for channel in rig.channels.values() if channel.device]
+        read = [channel for channel in rig.channels.values() if channel.device]
+        return [channel.name for channel in read if kind != "turbulent" or is_flow_meter(channel)]
     return list(rig.devices if kind in DEVICE_FAULTS else rig.experiments)
 
 

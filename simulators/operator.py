@@ -66,8 +66,7 @@ class Operator:
         self._world.step_plants()
         for channel in self._world.rig.channels_on(None):
             value = float(f"{self._world.true_raw(channel):.4g}")
-            if self._station.pipeline.typed.get(channel.name) != value:
-                self._station.act(actions.Entry(channel=channel.name, value=str(value)), wait=False)
+            self._station.act(actions.Entry(channel=channel.name, value=str(value)), wait=False)
 
     def _set(self, name: str, settings: Mapping[str, float]) -> None:
         plant = self._world.plants[name]

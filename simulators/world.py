@@ -1,5 +1,6 @@
 """The plants of one rig, and what their sensors put on the wires."""
 
+import math
 import random
 from collections.abc import Iterable
 
@@ -9,12 +10,14 @@ from calc.errors import InputError, Undefined
 from calc.sensors.weigher import Weigher
 from daq.clock import Clock
 from daq.rig.model import Channel, Rig
-from simulators.faults import Fault, Faults
+from simulators.faults import Fault, Faults, is_flow_meter
 from simulators.plants import PLANTS
 from simulators.plants.base import ROOM, STEP, Plant
 from simulators.plants.generic import GenericPlant, plausible
 
 _NOISE = 0.15  # of the band
+_FLOW_NOISE, _TURBULENT_NOISE = 0.25, 0.8
+_EDDY_SECONDS = 6.0
 _SPIKE = 60  # bands
 _VESSEL_SECONDS = 240  # between two emptyings
 _MAX_STEPS = 2000  # in one go; after a longer pause the plant has settled anyway
@@ -36,6 +39,9 @@ class World:
             for place, (name, channel) in enumerate(rig.channels.items())
         }
         self._vessels = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Weigher)}
+        # A flow meter's noise is correlated from one reading to the next. These are in standard deviations.
+        self._eddies = {name: 0.0 for name, each in rig.channels.items() if is_flow_meter(each)}
+        self._eddy_rng = random.Random(seed)
         self._last: dict[str, float] = {}
         self._start, self._time = clock.now(), -STEP
 
@@ -52,14 +58,22 @@ class World:
         while self._time + STEP <= now:
             self._time += STEP
             self.step_plants()
+            self._step_flow_noise()
             for name in self._vessels:
                 emptied = self._time % _VESSEL_SECONDS < STEP
                 self._vessels[name] = 0.0 if emptied else self._vessels[name] + STEP * self._true[name]
+
+    def _step_flow_noise(self) -> None:
+        kept = math.exp(-STEP / _EDDY_SECONDS)
+        for name, eddy in self._eddies.items():
+            self._eddies[name] = kept * eddy + self._eddy_rng.gauss(0, math.sqrt(1 - kept * kept))
 
     def step_plants(self) -> None:
         # Where two experiments share a channel, the one with a plant of its own decides.
         for name, plant in sorted(self.plants.items(), key=lambda item: not isinstance(item[1], GenericPlant)):
             plant.fouled_for += STEP * self.faults.hit("fouling", name, self._time)
+            plant.room.draughty = self.faults.hit("wander", name, self._time)
+            plant.room.cycling = self.faults.hit("cycling", name, self._time)
             try:
                 values = plant.step(self._time)
             except Undefined as error:
@@ -91,6 +105,7 @@ class World:
             return None
         if not (self.hit("stuck", name) and name in self._last):
             spike = _SPIKE if self.hit("spike", name) and self.rng.random() < 0.02 else 0
-            raw = self.true_raw(channel, self.rng.gauss(0, _NOISE) + spike)
+            eddy = self._eddies.get(name, 0.0) * (_TURBULENT_NOISE if self.hit("turbulent", name) else _FLOW_NOISE)
+            raw = self.true_raw(channel, self.rng.gauss(0, _NOISE) + eddy + spike)
             self._last[name] = -raw if self.hit("reversed", name) else raw
         return self._last[name]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from calc.points import Point
+from calc.steady.status import SteadyStatus
 from daq import actions, systemd
 from daq.clock import Clock
 from daq.poller import Poller
@@ -35,6 +36,7 @@ _LAST_WORDS = 0.5  # s that the publisher gets at the end
 class Outcome:
     points: list[Point]
     truths: Mapping[str, Mapping[str, float]]  # a simulator's own values, by point
+    endings: Mapping[str, SteadyStatus]  # by experiment
 
 
 class Acquisition:
@@ -68,7 +70,8 @@ class Acquisition:
             if web:
                 web.serve(outer, backend)
             await self._record(station, loop, outlets, [stopped(stop), *([bench.run()] if bench else [])])
-        return Outcome(station.pipeline.points, operator.truths if operator else {})
+        endings = {name: tracker.steady_status() for name, tracker in station.pipeline.trackers.items()}
+        return Outcome(station.pipeline.points, operator.truths if operator else {}, endings)
 
     def _scan_loop(self, station: Station, poller: Poller) -> ScanLoop:
         loop = ScanLoop(station, poller, self._clock)

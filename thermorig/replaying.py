@@ -74,8 +74,10 @@ def _open_source(request: Request, plan: Plan, stack: ExitStack) -> Source:
         return from_session(session, rig, _typed(rig or session.rig, plan.typed))
     path = Path(request.source)
     if rig is None:
-        text = starter_rig(Log(path, request.options), request.channels, request.window, request.band)
-        rig = parse_rig(text, f"{path} (with --window and --band)")
+        starter = starter_rig(Log(path, request.options), request.channels, request.window, request.band)
+        rig = parse_rig(starter.text, f"{path} (with --window and --band)")
+        terminal.say("\n".join(starter.choices))
+        terminal.say("To choose otherwise, give --channel, --window and --band, or edit the file of init --from.\n")
     return from_log(Log(path, request.options), rig, _typed(rig, plan.typed))
 
 
@@ -121,11 +123,11 @@ async def _play(player: Player, stop: asyncio.Event) -> None:
 
 
 def _print_outcome(source: Source, station: Station, db: Path, *, compare: bool) -> None:
-    points, status = station.pipeline.points, station.status()
-    terminal.say(f"Session {station.session.id} in {db}: {status['scans']} scans, {len(points)} point(s)")
+    points = station.pipeline.points
+    terminal.say(f"Session {station.session.id} in {db}: {station.pipeline.writer.scans} scans, {len(points)} point(s)")
     for name, campaign in campaigns_of(source.rig, points).items():
         terminal.print_campaign(source.rig.experiments[name].label, campaign)
-        terminal.say(f"At the end: {status['experiments'][name]['reason']}")
+        terminal.print_wait(station.pipeline.trackers[name].steady_status())
     if source.recorded and compare:
         _print_changes(source, source.recorded, points)
 

@@ -18,6 +18,7 @@ from calc.display import format_value
 from calc.errors import InputError
 from calc.figures import Table
 from calc.points import Value
+from calc.steady.status import SteadyStatus
 from calc.units import pretty_unit
 from thermorig.logs import printable
 
@@ -91,6 +92,14 @@ def print_campaign(label: str, campaign: Campaign) -> None:
         say(f"\n{table.title}")
         print_figure_table(table)
         say(table.note)
+
+
+def print_wait(status: SteadyStatus) -> None:
+    """How a session ended for one experiment, with all that held its next point back."""
+    if status.channel is None:
+        say(f"At the end: {status.reason}")
+    else:
+        say("At the end, the next point was held back:\n" + "\n".join(f"  {line}" for line in status.explanations))
 
 
 @contextmanager

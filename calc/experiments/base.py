@@ -1,7 +1,7 @@
 """What an experiment declares. The dashboard, the report and the exports are drawn from this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 
@@ -24,6 +24,7 @@ class Input:
     optional: bool = False
     many: bool = False
     setting: bool = False  # the operator sets it, so a change starts a new operating point
+    ambient: bool = False  # a condition of the room or the supply, which need not be typed in anew for each point
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +95,9 @@ class Experiment(ABC, Generic[SettingsT]):
     @property
     def choices(self) -> Sequence[Choice]:
         return ()
+
+    def channels_in_roles(self, is_wanted: Callable[[Input], bool]) -> set[str]:
+        return {name for role in self.inputs if is_wanted(role) for name in self.wiring.roles.get(role.name, ())}
 
     def default_choices(self) -> dict[str, str]:
         return {choice.name: choice.default for choice in self.choices}

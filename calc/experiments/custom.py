@@ -7,13 +7,14 @@ from typing import Annotated
 from pydantic import Field
 
 from calc.errors import InputError
-from calc.experiments.base import Wiring
+from calc.experiments.base import Reduction, Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
 from calc.figures import Figure
 from calc.formula import Formula, parse_formula
 from calc.points import Fit, Point
 from calc.settings import Section, UnitText
+from calc.uncertainty import Measured
 from calc.units import parse_unit
 
 _HEADLINES = 6
@@ -88,6 +89,11 @@ class Custom(SheetExperiment[Settings]):
         if problems:
             raise InputError("\n".join(problems))
         return formulas
+
+    def reduce(self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False) -> Reduction:
+        # Each input costs two more evaluations for its uncertainty, so those that no formula uses are left out.
+        used = {name for formula in self._formulas.values() for name in formula.names}
+        return super().reduce({name: each for name, each in channels.items() if name in used}, choices, quick=quick)
 
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FormulaSheet:
         return FormulaSheet(self.settings, self.wiring, values, self._formulas, self._temperatures)

@@ -55,9 +55,9 @@ class FallingFilm(SheetExperiment[Settings]):
         Input("steam_temperature", "Steam", TEMPERATURE),
         Input("condensate_flow", "Condensate flow", FLOW),
         Input("condensate_temperature", "Condensate", TEMPERATURE),
-        Input("barometer", "Barometer", ("pressure",), optional=True),
-        Input("room_temperature", "Room", TEMPERATURE, optional=True),
-        Input("room_humidity", "Room humidity", ("number",), optional=True),
+        Input("barometer", "Barometer", ("pressure",), optional=True, ambient=True),
+        Input("room_temperature", "Room", TEMPERATURE, optional=True, ambient=True),
+        Input("room_humidity", "Room humidity", ("number",), optional=True, ambient=True),
     )
 
     def __init__(self, settings: Settings, wiring: Wiring) -> None:

@@ -87,7 +87,7 @@ class FilmHydrodynamics(SheetExperiment[Settings]):
     settings_model = Settings
     inputs = (
         Input("angle", "Angle to the horizontal", ("angle",), setting=True),
-        Input("water_temperature", "Water", TEMPERATURE),
+        Input("water_temperature", "Water", TEMPERATURE, ambient=True),
         Input("water_flow", "Water flow", FLOW, optional=True, setting=True),
         Input("re", "Re", ("number",), optional=True, setting=True),
         Input("thickness", "Local thickness", ("length",), many=True),

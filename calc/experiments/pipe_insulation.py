@@ -166,7 +166,7 @@ class PipeInsulation(SheetExperiment[Settings]):
         Input("flux_bare", "Flux, bare pipe", ("heat flux",)),
         Input("insulation_inner", "Inner face", TEMPERATURE),
         Input("insulation_outer", "Outer face", TEMPERATURE),
-        Input("ambient", "Room", TEMPERATURE, optional=True),
+        Input("ambient", "Room", TEMPERATURE, optional=True, ambient=True),
     )
 
     def __init__(self, settings: Settings, wiring: Wiring) -> None:

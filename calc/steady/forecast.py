@@ -6,7 +6,7 @@ likelihoods and final values have closed forms, and all that does not depend on 
 Values are in bands, and time is in lengths of the trace.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -15,12 +15,12 @@ from calc.scans import Floats
 
 MAX_CELLS = 24
 _LAGS = np.geomspace(0.04, 4, 15)
-_FINE_LAGS = np.geomspace(0.04, 4, 120)
 _CYCLES = np.geomspace(0.12, 5, 17)
 _DAMPING = (0.01, 0.15, 0.3, 0.5, 0.7, 0.85)
 _NOISE_CORRELATION = (0.0, 0.3, 0.55)  # between neighbouring cells
 _SIGNAL_TO_NOISE = np.array([0.3, 4.0, 40.0, 400.0])
 _FAMILY_PRIOR = {"one lag": 0.6, "two lags": 0.25, "swing": 0.15}
+_NEGLIGIBLE = -10  # log of a weight beside the best; such models are dropped to save time
 _NOISE_FLOOR = 0.02  # keeps a noiseless trace from trusting the nearest grid model too much
 
 
@@ -28,26 +28,19 @@ _NOISE_FLOOR = 0.02  # keeps a noiseless trace from trusting the nearest grid mo
 class Forecast:
     to_go: float  # final value less the present mean
     risk: float  # probability that this exceeds one band, or that a swing still does
-    swinging: bool
-    misfit: float  # scatter of the cells about the best model
-    # For telling the user, one plain model serves better than an average that includes far-fetched ones.
-    likely_to_go: float
-    likely_lag: float
 
 
 @dataclass(frozen=True, slots=True)
 class _Bank:
-    """Arrays run over (noise, model, amplitude prior), with the two modes first where they have them."""
+    """The last axis runs over (noise, model, amplitude prior), flattened. The two modes of a model come before it."""
 
-    centring: Floats  # whitens a trace and removes its mean
-    averaging: Floats
-    projection: Floats
+    centring: Floats  # for each noise: whitens a trace and removes its mean
+    averaging: Floats  # for each noise
+    projection: Floats  # a trace's score on each mode, for each noise and model
     shrinkage: Floats
-    pull: Floats  # how a mode's score moves the final value
-    amplitude: Floats  # how the modes' scores make the present size of a swing
+    effects: Floats  # how a mode's score moves the final value, and the two parts of the present swing
     variance: Floats
     log_weight: Floats
-    lags: Floats
 
 
 def forecast(cells: Floats) -> Forecast:
@@ -55,44 +48,25 @@ def forecast(cells: Floats) -> Forecast:
     count = len(cells)
     bank = _bank(count)
     centred = bank.centring @ cells
-    scores = bank.projection.reshape(-1, count) @ cells
-    first, second = scores.repeat(len(_SIGNAL_TO_NOISE)).reshape(bank.pull.shape)  # broadcasting costs more
-    total = (centred * centred).sum(axis=1)[:, None, None] + count * _NOISE_FLOOR**2
-    residual = total - bank.shrinkage[0] * (first * first) - bank.shrinkage[1] * (second * second)
+    scores = bank.projection @ cells
+    total = (centred * centred).sum(axis=1) + count * _NOISE_FLOOR**2
+    squares = (scores * scores).repeat(len(_SIGNAL_TO_NOISE), axis=1) * bank.shrinkage
+    residual = total.repeat(squares.shape[1] // len(total)) - squares[0] - squares[1]
     log_weight = bank.log_weight - (count - 1) / 2 * np.log(residual)
-    weight = np.exp(log_weight - log_weight.max())
-    weight /= weight.sum()
+    log_weight -= log_weight.max()
 
-    final = (bank.averaging @ cells)[:, None, None] - bank.pull[0] * first - bank.pull[1] * second
-    variance = bank.variance * residual / max(count - 3, 1)
+    kept = np.flatnonzero(log_weight > _NEGLIGIBLE)
+    weight = np.exp(log_weight[kept])
+    weight /= weight.sum()
+    first, second = scores.take(kept // len(_SIGNAL_TO_NOISE), axis=1)
+    pull, cosine, sine = (each[0] * first + each[1] * second for each in bank.effects.take(kept, axis=2))
+    final = (bank.averaging @ cells)[kept * len(total) // len(residual)] - pull
+    variance = bank.variance[kept] * residual[kept] / max(count - 3, 1)
     # tanh(0.85 z) follows the normal law, with the longer tails that an estimated scale calls for.
     scale = 0.85 / np.sqrt(variance)
     outside = 1 - (np.tanh((1 - final) * scale) + np.tanh((1 + final) * scale)) / 2
-    parts = bank.amplitude[0] * first + bank.amplitude[1] * second
-    swings = parts[0] * parts[0] + parts[1] * parts[1] > 1
-    likeliest = int(np.einsum("rmg->m", weight).argmax())
-    its_weight = weight[:, likeliest]
-    return Forecast(
-        to_go=float(np.vdot(weight, final)),
-        risk=float(np.vdot(weight, np.maximum(outside, swings))),
-        likely_to_go=float(np.vdot(its_weight, final[:, likeliest]) / its_weight.sum()),
-        likely_lag=float(bank.lags[likeliest]),
-        swinging=float(np.vdot(weight, swings)) > 0.7,
-        misfit=float(np.sqrt(residual[0].min() / count)),
-    )
-
-
-def as_one_lag(cells: Floats, outlook: Forecast) -> Forecast:
-    """With the best single lag as its likely model, unless that fits much worse than the bank did."""
-    curves = np.exp(-np.outer(1 / _FINE_LAGS, (np.arange(len(cells)) + 0.5) / len(cells)))
-    centred = curves - curves.mean(axis=1, keepdims=True)
-    sizes = centred @ cells / (centred * centred).sum(axis=1)
-    misfits = (cells - sizes[:, None] * centred).std(axis=1)
-    best = int(misfits.argmin())
-    if misfits[best] > 2 * outlook.misfit + 0.02 * cells.std():
-        return outlook
-    final = float(cells.mean() - sizes[best] * curves[best].mean())
-    return replace(outlook, likely_to_go=final, likely_lag=float(_FINE_LAGS[best]), swinging=False)
+    still_swings = cosine * cosine + sine * sine > 1
+    return Forecast(float(weight @ final), float(weight @ np.maximum(outside, still_swings)))
 
 
 def _models(time: Floats) -> list[tuple[str, float, Floats, Floats]]:
@@ -132,14 +106,14 @@ def _bank(count: int) -> _Bank:
     mode_mean = np.einsum("ri,mik,rmjk->jrm", averaging, basis, rotation)[..., None]
     noise_evidence = np.log(whitening[:, 0, 0]) - np.log(size) / 2
     occam = np.log1p((_SIGNAL_TO_NOISE * strength) ** 2).sum(axis=0) / 2
+    pull = mode_mean * spread * strength
+    swing_parts = np.einsum("rmjk,m,jrmg->kjrmg", rotation, swing_left, spread * strength)
     return _Bank(
         centring=centring,
         averaging=averaging,
-        projection=np.einsum("rmij,rik->jrmk", modes, centring).copy(),
-        shrinkage=spread * strength**2,
-        pull=mode_mean * spread * strength,
-        amplitude=np.einsum("rmjk,m,jrmg->jkrmg", rotation, swing_left, spread * strength).copy(),
-        variance=1 / size[:, None, None] + (mode_mean**2 * spread).sum(axis=0),
-        log_weight=prior[:, None] + noise_evidence[:, None, None] - occam,
-        lags=np.array(lags),
+        projection=np.einsum("rmij,rik->jrmk", modes, centring).reshape(2, -1, count).copy(),
+        shrinkage=(spread * strength**2).reshape(2, -1),
+        effects=np.stack((pull, *swing_parts)).reshape(3, 2, -1),
+        variance=(1 / size[:, None, None] + (mode_mean**2 * spread).sum(axis=0)).ravel(),
+        log_weight=(prior[:, None] + noise_evidence[:, None, None] - occam).ravel(),
     )

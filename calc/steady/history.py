@@ -1,5 +1,6 @@
 """What the detector remembers: the last window's samples, and a bounded run of bin means."""
 
+import operator
 from collections import deque
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ BINS_PER_WINDOW = 6
 MAX_BINS = 100 * BINS_PER_WINDOW
 _SPIKE_BANDS = 3
 _SPIKE_SIGMAS = 6
+_CALM_BEND = 1.6  # the mean of all but the largest tenth of second differences, in standard deviations
 _LAST_WAITING = int(Quality.BUSY)  # up to here a sample is merely not due; above, a read has failed
 
 
@@ -35,14 +37,21 @@ class History:
         self.gap_bin = np.full(channels, -MAX_BINS)  # the last bin that a gap touched
         self.interval = np.full(channels, np.nan)  # the usual time between fresh readings
         self.latest = np.full(channels, np.nan)
+        self.window_mean = np.full(channels, np.nan)
+        self.window_change = np.full(channels, np.nan)  # from the window before
+        self._window_means = deque([self.window_mean], maxlen=BINS_PER_WINDOW)
         self._fresh_at = np.full(channels, np.nan)
-        self._jitter = np.zeros(channels)  # the mean size of a second difference
+        self._all_fresh_at = -np.inf  # the last scan, if its whole bin was flawless
         self._means = np.full((2 * MAX_BINS, channels), np.nan)
         self._end = MAX_BINS
 
     def means(self, bins: int) -> Floats:
         """The last bin means, oldest first. An empty bin repeats the reading before it."""
         return self._means[self._end - min(bins, MAX_BINS) : self._end]
+
+    def trace(self, column: int) -> Floats:
+        """One channel's bin means since its record was last broken."""
+        return self.means(max(self.bins - int(self.first_bin[column]), 0))[:, column]
 
     def samples(self, column: int) -> Floats:
         """The usable samples of the last window."""
@@ -68,7 +77,9 @@ class History:
             mean, self.latest = values.sum(axis=0) / len(values), values[-1]
         else:
             mean = self._mean_of_usable(values)
-        self._track_gaps(scans, end, flawless)
+        if not (flawless and self._is_unbroken(scans.elapsed, end)):
+            self._track_gaps(scans, end)
+        self._all_fresh_at = float(scans.elapsed[-1]) if flawless else -np.inf
         self.recent.append(Bin(scans.elapsed, values, spikes, None if flawless else scans.quality > _LAST_WAITING))
         if self._end == len(self._means):
             self._means[:MAX_BINS] = self._means[MAX_BINS:]
@@ -76,6 +87,9 @@ class History:
         self._means[self._end] = mean
         self._end += 1
         self.bins += 1
+        self.window_mean = self.means(BINS_PER_WINDOW).sum(axis=0) / BINS_PER_WINDOW
+        self.window_change = self.window_mean - self._window_means[0]
+        self._window_means.append(self.window_mean)
 
     def _mean_of_usable(self, values: Floats) -> Floats:
         usable = ~np.isnan(values)
@@ -86,42 +100,43 @@ class History:
         return np.where(count > 0, np.where(usable, values, 0).sum(axis=0) / np.maximum(count, 1), self.latest)
 
     def _without_spikes(self, values: Floats, following: Floats, bands: Floats) -> tuple[Floats, Flags | None]:
-        if not len(values):
-            return values, None
         padded = np.concatenate((self.latest[None], values, following[None]))
         steps = padded[1:] - padded[:-1]
-        # How far a sample stands out from both neighbours: positive only at a peak or a dip.
-        turn = -steps[:-1] * steps[1:]
-        bend = np.abs(steps[1:] - steps[:-1])
-        jitter = np.fmin(bend, 2 * (bands + self._jitter)).sum(axis=0) / len(values)
-        known = ~np.isnan(jitter + bend[-1])
-        limit = np.maximum(_SPIKE_BANDS * bands, _SPIKE_SIGMAS / 2 * np.maximum(self._jitter, jitter))
-        self._jitter = np.where(known, 0.7 * self._jitter + 0.3 * jitter, self._jitter)
-        spikes = turn > limit * limit
-        if not np.count_nonzero(spikes):
-            return values, None
         size = np.abs(steps)
-        spikes &= np.minimum(size[:-1], size[1:]) > np.maximum(limit, np.maximum(size[:-1], size[1:]) / 3)
+        if not np.count_nonzero(size > _SPIKE_BANDS * bands):
+            return values, None
+        # A spike stands out from both neighbours, by about as much from each.
+        lesser, greater = np.minimum(size[:-1], size[1:]), np.maximum(size[:-1], size[1:])
+        spikes = (steps[:-1] * steps[1:] < 0) & (lesser > _SPIKE_BANDS * bands) & (lesser > greater / 3)
+        for column in np.flatnonzero(spikes.any(axis=0)).tolist():
+            spikes[:, column] &= lesser[:, column] > _SPIKE_SIGMAS * self._noise(column, values[:, column])
         return (np.where(spikes, np.nan, values), spikes) if spikes.any() else (values, None)
 
-    def _track_gaps(self, scans: Scans, end: float, flawless: bool) -> None:
-        time = scans.elapsed
-        if flawless:
-            inner = max(float((time[1:] - time[:-1]).max(initial=0)), end - time[-1])
-            silence = np.fmax(time[0] - self._fresh_at, inner)
-            newest, count = np.full(len(silence), time[-1]), np.full(len(silence), len(time))
-        else:
-            fresh = scans.quality < LAST_USABLE
-            stamps = np.concatenate((self._fresh_at[None], np.where(fresh, time[:, None], np.nan)))
-            stamps = np.fmax.accumulate(stamps, axis=0)
-            silence = np.fmax.reduce(np.append(time, end)[:, None] - stamps, axis=0)
-            newest, count = stamps[-1], fresh.sum(axis=0)
-            self.gap_bin[np.isnan(newest)] = self.bins
+    def _noise(self, column: int, newest: Floats) -> float:
+        """Of one sample, from second differences. The largest are left out, since the spike itself makes three."""
+        samples = np.concatenate((self.samples(column), newest[~np.isnan(newest)]))
+        bends = np.sort(np.abs(np.diff(samples, 2)))
+        calm = bends[: len(bends) - max(3, len(bends) // 10)] if len(bends) > 3 else bends[:0]
+        return float(calm.mean()) / _CALM_BEND if len(calm) else 0.0
+
+    def _is_unbroken(self, time: Floats, end: float) -> bool:
+        """The usual case, done quickly: every channel was read in every scan, and no scan was long in coming."""
+        stamps = [self._all_fresh_at, *time.tolist(), end]
+        if max(map(operator.sub, stamps[1:], stamps)) > self.window / BINS_PER_WINDOW:
+            return False
+        self.interval.fill((stamps[-2] - stamps[0]) / len(time))
+        self._fresh_at.fill(stamps[-2])
+        return True
+
+    def _track_gaps(self, scans: Scans, end: float) -> None:
+        time, fresh = scans.elapsed, scans.quality < LAST_USABLE
+        stamps = np.concatenate((self._fresh_at[None], np.where(fresh, time[:, None], np.nan)))
+        stamps = np.fmax.accumulate(stamps, axis=0)
+        silence = np.fmax.reduce(np.append(time, end)[:, None] - stamps, axis=0)
+        newest, count = stamps[-1], fresh.sum(axis=0)
         allowed = np.fmin(np.maximum(3.5 * self.interval, self.window / BINS_PER_WINDOW), self.window * 0.55)
-        gaps = silence > allowed
-        if np.count_nonzero(gaps) or not flawless:
-            self.gap_bin[gaps] = self.bins
-            self.first_bin[(silence > self.window) | np.isnan(newest)] = self.bins + 1
+        self.gap_bin[(silence > allowed) | np.isnan(newest)] = self.bins
+        self.first_bin[(silence > self.window) | np.isnan(newest)] = self.bins + 1
         seen = (newest - self._fresh_at) / np.maximum(count, 1)
         blended = np.where(np.isnan(self.interval), seen, 0.8 * self.interval + 0.2 * np.fmin(seen, 2 * self.interval))
         self.interval = np.where(seen > 0, blended, self.interval)

@@ -1,7 +1,6 @@
 """Flags a noisy reading that has frozen. A coarse sensor resting on one step is left alone."""
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +12,22 @@ _LIVELY_SHARE = 0.7  # of fresh readings differ from the one before; flicker bet
 _RECENT, _LONG = 1 - 1 / 24, 1 - 1 / 400  # memories, per fresh reading
 
 
+@dataclass(frozen=True, slots=True)
+class _Batches:
+    """One row for each batch of scans, and one column for each channel."""
+
+    rises: Floats
+    falls: Floats
+    largest: Floats  # change from one reading to the next
+    smallest: Floats
+    counted: Floats  # fresh readings since the batch that last changed, or 0 if this one does not change
+    still_for: Floats  # fresh readings without a change, at its end
+    last: Floats
+
+
 class StuckWatch:
+    """Remembers how lively each channel has been, so that it can tell a frozen reading from a quiet one."""
+
     def __init__(self, watched: list[bool]) -> None:
         count = len(watched)
         self._watched = np.array(watched)
@@ -30,53 +44,70 @@ class StuckWatch:
 
     def mark(self, scans: Scans) -> Scans:
         """The same raw scans, with frozen samples marked STUCK."""
-        quality, start, tallies = scans.quality, 0, self._tallies(scans)
-        while start < len(scans):
-            rows = slice(start, start + _BATCH - self._filled)
-            if self._frozen_at is not None:
-                values = scans.values[rows]
-                quality = quality.copy() if quality is scans.quality else quality
-                same = np.logical_and.accumulate((values == self._frozen_at) | np.isnan(values))
-                quality[rows][same & (values == self._frozen_at) & (quality[rows] <= Quality.HELD)] = Quality.STUCK
-                self._frozen_at[~same[-1]] = np.nan
-            self._filled = (self._filled + min(rows.stop, len(scans)) - start) % _BATCH
-            if self._filled == 0:
-                self._judge_batch(*next(tallies))
-            start = rows.stop
+        first_end = _BATCH - self._filled
+        quality = self._marked(scans, scans.quality, slice(0, first_end))
+        batches = self._complete_batches(scans)
+        if batches is not None:
+            remembered = 0
+            has_moved = self._watched & np.isfinite(np.minimum(self._smallest, batches.smallest.min(axis=0)))
+            for batch in np.flatnonzero(((batches.still_for >= FROZEN_READINGS) & has_moved).any(axis=1)).tolist():
+                self._remember(batches, slice(remembered, batch + 1))
+                remembered, start = batch + 1, first_end + batch * _BATCH
+                self._frozen_at = self._frozen_values(batches.still_for[batch], batches.last[batch])
+                quality = self._marked(scans, quality, slice(start, start + _BATCH))
+            if remembered < len(batches.last):
+                self._remember(batches, slice(remembered, None))
+                self._frozen_at = None
         return scans if quality is scans.quality else Scans(scans.elapsed, scans.wall, scans.values, quality)
 
-    def _tallies(self, scans: Scans) -> Iterator[tuple[Any, ...]]:
-        """The arguments of `_judge_batch` for every batch that these scans complete, worked out together."""
+    def _marked(self, scans: Scans, quality: Codes, rows: slice) -> Codes:
+        """A frozen channel is stuck for as long as it repeats its value."""
+        if self._frozen_at is None or not len(values := scans.values[rows]):
+            return quality
+        quality = quality.copy() if quality is scans.quality else quality
+        same = np.logical_and.accumulate((values == self._frozen_at) | np.isnan(values))
+        quality[rows][same & (values == self._frozen_at) & (quality[rows] <= Quality.HELD)] = Quality.STUCK
+        self._frozen_at[~same[-1]] = np.nan
+        return quality
+
+    def _complete_batches(self, scans: Scans) -> _Batches | None:
         self._values.append(scans.values)
         self._quality.append(scans.quality)
-        if not (done := (self._filled + len(scans)) // _BATCH * _BATCH):
-            return iter(())
+        count, self._filled = divmod(self._filled + len(scans), _BATCH)
+        if not count:
+            return None
+        done = count * _BATCH
         values, quality = np.concatenate(self._values), np.concatenate(self._quality)
         self._values, self._quality = [values[done:].copy()], [quality[done:].copy()]
-        shape = (-1, _BATCH, values.shape[1])
+        shape = (count, _BATCH, values.shape[1])
         steps = (values[1 : done + 1] - values[:done]).reshape(shape)
         size = np.abs(steps)
         rises, falls = (steps > 0).sum(axis=1, dtype=float), (steps < 0).sum(axis=1, dtype=float)
         fresh = np.maximum((quality[:done] == 0).reshape(shape).sum(axis=1), rises + falls)
-        largest, smallest = np.fmax.reduce(size, axis=1), size.min(axis=1, where=size > 0, initial=np.inf)
-        return zip(rises, falls, fresh, largest, smallest, values[_BATCH : done + 1 : _BATCH], strict=True)
-
-    def _judge_batch(
-        self, rises: Floats, falls: Floats, fresh: Floats, largest: Floats, smallest: Floats, last: Floats
-    ) -> None:
-        changes = rises + falls
+        changed, seen = rises + falls > 0, self._still_for + fresh.cumsum(axis=0)
+        still_for = seen - np.maximum.accumulate(seen * changed)
         # The batch in which a reading freezes is partly still, so what came before it counts too.
-        waited = fresh + self._still_for
-        counted = waited * (changes > 0)
-        kept = _RECENT**counted
-        self._lively = self._lively * kept + (1 - kept) * changes / np.maximum(counted, 1)
-        kept = _LONG**counted
-        self._rises, self._falls = self._rises * kept + rises, self._falls * kept + falls
-        self._largest = np.fmax(self._largest * kept, largest)
-        self._smallest = np.minimum(self._smallest, smallest)
-        self._still_for, self._frozen_at = waited - counted, None
-        if np.count_nonzero(frozen := self._still_for >= FROZEN_READINGS):
-            noisy = (np.minimum(self._rises, self._falls) >= 4) & (self._largest > 1.5 * self._smallest)
-            # Exactly zero is how many instruments report a pump or a heater that is off.
-            frozen &= self._watched & noisy & (self._lively > _LIVELY_SHARE * _RECENT**_BATCH) & (last != 0)
-            self._frozen_at = np.where(frozen, last, np.nan) if frozen.any() else None
+        counted = (fresh + np.concatenate((self._still_for[None], still_for[:-1]))) * changed
+        self._still_for = still_for[-1]
+        largest, smallest = np.fmax.reduce(size, axis=1), size.min(axis=1, where=size > 0, initial=np.inf)
+        return _Batches(rises, falls, largest, smallest, counted, still_for, values[_BATCH : done + 1 : _BATCH])
+
+    def _remember(self, batches: _Batches, rows: slice) -> None:
+        """Adds these batches to the memories, in which each fades with the readings that came after it."""
+        counted, rises, falls = batches.counted[rows], batches.rises[rows], batches.falls[rows]
+        total = counted.sum(axis=0)
+        after = total - counted.cumsum(axis=0)
+        liveliness = (1 - _RECENT**counted) * (rises + falls) / np.maximum(counted, 1)
+        self._lively = self._lively * _RECENT**total + (liveliness * _RECENT**after).sum(axis=0)
+        kept, faded = _LONG**total, _LONG**after
+        self._rises = self._rises * kept + (rises * faded).sum(axis=0)
+        self._falls = self._falls * kept + (falls * faded).sum(axis=0)
+        self._largest = np.fmax(self._largest * kept, np.fmax.reduce(batches.largest[rows] * faded))
+        self._smallest = np.minimum(self._smallest, batches.smallest[rows].min(axis=0))
+
+    def _frozen_values(self, still_for: Floats, last: Floats) -> Floats | None:
+        noisy = (np.minimum(self._rises, self._falls) >= 4) & (self._largest > 1.5 * self._smallest)
+        lively = self._lively > _LIVELY_SHARE * _RECENT**_BATCH
+        # Exactly zero is how many instruments report a pump or a heater that is off.
+        frozen = (still_for >= FROZEN_READINGS) & self._watched & noisy & lively & (last != 0)
+        return np.where(frozen, last, np.nan) if frozen.any() else None

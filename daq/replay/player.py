@@ -51,6 +51,7 @@ class Player:
         }
 
     def run(self) -> None:
+        self._station.pipeline.constants = self._source.typed.keys()
         for channel, value in self._source.typed.items():
             self._station.act(actions.Entry(channel=channel, value=str(value)), wait=False)
         for block in self._source.scans():

@@ -50,6 +50,8 @@ class ChannelKeys(Section):
     column: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = None
     correction: Any = None
     stuck: StrictBool = True
+    steady: StrictBool = True
+    setting: StrictBool | None = None
 
 
 def in_unit(text: object, unit: Unit, *, difference: bool = False, bare: bool = False) -> float:
@@ -121,10 +123,8 @@ class ChannelReader:
 
     def _build(self, name: str, written: dict[str, Any], problems: Problems) -> Channel | None:
         model = self._input_model(written.get("device"), problems)
-        for_driver = {
-            key: written[key] for key in written if key in _keys(model, written) and key not in ChannelKeys.model_fields
-        }
-        common = {key: written[key] for key in written if key in ChannelKeys.model_fields}
+        common = {key: value for key, value in written.items() if _is_common(key, value, model)}
+        for_driver = {key: written[key] for key in _keys(model, written) if key in written and key not in common}
         self._check_unknown(written, model, problems)
         source = problems.validate(model, for_driver, "") if model else None
         sensor = self._sensors[name] = _sensor(common.get("sensor"), problems)
@@ -153,6 +153,8 @@ class ChannelReader:
             alarm=_alarm(keys, unit, problems),
             column=keys.column,
             may_stick=keys.stuck,
+            gates=keys.steady,
+            setting=keys.setting,
             written=written,
             **_calibration(keys, unit, raw_unit, problems),
         )
@@ -188,6 +190,14 @@ def _keys(model: type[InputSettings] | None, written: Mapping[str, Any]) -> list
     if model and model.model_config.get("extra") == "allow":
         return list(written)
     return [field.alias or name for name, field in model.model_fields.items()] if model else []
+
+
+def _is_common(key: str, value: object, model: type[InputSettings] | None) -> bool:
+    """A third party's driver may have had a key of its own called `steady` or `setting` before we did."""
+    if model and key in ("steady", "setting"):
+        is_stand_in = model.model_config.get("extra") == "allow"
+        return isinstance(value, bool) if is_stand_in else key not in _keys(model, {})
+    return key in ChannelKeys.model_fields
 
 
 def _sensor(table: object, problems: Problems) -> Sensor | None:

@@ -21,6 +21,7 @@ class CommonKeys(Section):
     label: Annotated[str, Field(max_length=200)] | None = None
     window: Annotated[Duration, Field(ge=0.01, le=7 * 86400)] = 60.0
     repeat: Duration | None = None
+    patience: Duration | None = None
     inputs: Any = None
 
 
@@ -52,7 +53,10 @@ def read_experiment(name: str, table: object, channels: Channels, problems: Prob
         return None
     if common.repeat and common.repeat < common.window:
         problems.add(f"{place}.repeat", "cannot be shorter than the window")
-    return RigExperiment(name, common.label or experiment.title, kind, common.window, common.repeat, reduction)
+    if not any(each.gates for each in used if each):
+        problems.add(f"{place}.inputs", "all have steady = false, so nothing could tell when to take a point")
+    label = common.label or experiment.title
+    return RigExperiment(name, label, kind, common.window, common.repeat, reduction, common.patience)
 
 
 def _roles(inputs: tuple[Input, ...], written: object, channels: Channels, place: str, problems: Problems) -> Roles:

@@ -115,6 +115,8 @@ class Channel:
     alarm: AlarmLimits = AlarmLimits()
     column: str | None = None
     may_stick: bool = True
+    gates: bool = True  # a point waits until it is steady
+    setting: bool | None = None  # None leaves it to the channel's role in an experiment
     written: Mapping[str, Any] = field(default_factory=dict)  # its keys in the file, with `like` followed
 
 
@@ -126,6 +128,7 @@ class RigExperiment:
     window: float
     repeat: float | None  # take a further point this often while steady
     reduction: Experiment[Any]
+    patience: float | None = None  # without a point, before an alarm; None leaves it to the window
 
     @property
     def channels(self) -> list[str]:

@@ -9,6 +9,7 @@ const STATES = { settling: "◔ Settling", steady: "✓ Steady", blocked: "✕ B
 
 function experimentCard(experiment) {
   const state = el("span"), left = el("span.left"), reason = el("p.reason"), count = el("a.grow", { href: "#/current/results" });
+  const holders = el("ul.holders"), holdersTitle = el("summary"), why = el("details.why", {}, holdersTitle, holders);
   const warnings = el("ul.warnings"), numbers = experiment.running.map(() => el("span"));
   const running = experiment.running.map((result, place) =>
     el("div", {}, el("dt.aside", {}, result.label), el("dd", {}, numbers[place], " ", el("span.unit", {}, result.unit))));
@@ -21,9 +22,11 @@ function experimentCard(experiment) {
     }));
   const force = button("Force a point", () => act("force", { experiment: experiment.name }));
   const node = el("section.card.experiment", { "aria-label": experiment.label },
-    el("h2", {}, experiment.label), el("p.state", {}, state, " ", left), reason,
+    el("h2", {}, experiment.label), el("p.state", {}, state, " ", left), reason, why,
     running.length ? el("dl.running", { "aria-label": "Running balance" }, running) : null, warnings,
     el("div.row", {}, count, el("span.acts", {}, choices), el("span.acts", {}, force)));
+
+  let shownState;
 
   function update(now) {
     node.hidden = !now;
@@ -32,6 +35,13 @@ function experimentCard(experiment) {
     setText(state, STATES[now.state]);
     setText(left, now.state === "settling" && now.seconds_left ? `about ${roughly(now.seconds_left)} left` : "");
     setText(reason, now.reason);
+    const waiting = now.channels.filter((channel) => !channel.steady);
+    const lines = waiting.map((channel) => [channel.reason, channel.advice].filter(Boolean).join("; "));
+    why.hidden = !lines.length;
+    if (now.state === "blocked" && shownState !== "blocked") why.open = true;
+    shownState = now.state;
+    setText(holdersTitle, `Waiting for ${waiting.slice(0, 8).map((channel) => channel.name).join(", ")}${waiting.length > 8 ? ", …" : ""}`);
+    redraw(holders, lines, () => lines.map((text) => el("li", {}, text)));
     setText(count, `${now.points} point${now.points === 1 ? "" : "s"}`);
     experiment.running.forEach((result, place) => {
       const value = now.running.results[result.name]?.value;
@@ -97,7 +107,8 @@ export function liveView(session) {
   function update(status) {
     redraw(alarms, status.alarms, () => status.alarms.map(alarmRow));
     session.experiments.forEach((experiment, place) => cards[place].update(status.experiments[experiment.name]));
-    const holding = new Set(Object.values(status.experiments).map((experiment) => experiment.channel));
+    const holding = new Set(Object.values(status.experiments)
+      .flatMap((experiment) => experiment.channels.filter((channel) => !channel.steady).map((channel) => channel.name)));
     session.channels.forEach((channel, place) => tiles[place].update(status.channels[channel.name], holding.has(channel.name)));
     const lines = healthLines(status);
     health.hidden = !lines.length;

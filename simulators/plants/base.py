@@ -46,13 +46,38 @@ class Lag:
         return self.value
 
 
+@dataclass
+class Surroundings:
+    """What keeps a rig's temperatures from ever being quite still. Two faults make it worse."""
+
+    draughty: bool = False
+    cycling: bool = False  # the thermostats have a wide dead band
+
+    def wander(self, time: float) -> float:
+        """The share of the room's slow changes that reaches the rig, in K."""
+        slow = 0.7 * math.sin(2 * math.pi * time / 5300) + 0.3 * math.sin(2 * math.pi * time / 1900)
+        return slow * (0.06 if self.draughty else 0.015)
+
+    @property
+    def extra_ripple(self) -> float:
+        return 0.3 if self.cycling else 0.0
+
+
+def sawtooth(time: float, period: float) -> float:
+    """Between -1 and 1, rising and falling evenly."""
+    return 4 * abs(time / period % 1 - 0.5) - 1
+
+
 class Thermostat:
+    """An on/off controller: it warms for half of `period` and cools for the other half, by ±`ripple`."""
+
     def __init__(self, control: Control, seconds: float, ripple: float, period: float) -> None:
         self._control, self._ripple, self._period = control, ripple, period
         self._lag = Lag(control.si - 2, seconds)
 
-    def at(self, time: float) -> float:
-        return self._lag.follow(self._control.si) + self._ripple * math.sin(2 * math.pi * time / self._period)
+    def at(self, time: float, room: Surroundings) -> float:
+        ripple = (self._ripple + room.extra_ripple) * sawtooth(time, self._period)
+        return self._lag.follow(self._control.si) + ripple + room.wander(time)
 
 
 def full_scale(channel: Channel) -> float | None:
@@ -75,6 +100,7 @@ class Plant(ABC):
         self.controls: dict[str, Control] = {}
         self.script: list[Mapping[str, float]] = [{}]  # the demo's settings, one a point
         self.truth: dict[str, float] = {}  # by result, at the present settings
+        self.room = Surroundings()
         self.fouled_for = 0.0  # s
         self.build()
         self.apply(self.script[0])

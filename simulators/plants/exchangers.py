@@ -39,7 +39,7 @@ class _Exchanger(Plant):
     def arrangement(self) -> Arrangement: ...
 
     def step(self, time: float) -> Mapping[str, float]:
-        inlets = [thermostat.at(time) for thermostat in self.thermostats]
+        inlets = [thermostat.at(time, self.room) for thermostat in self.thermostats]
         flows = [
             lag.follow(self.controls[f"{name}_flow"].si) for lag, name in zip(self._flows, self.streams, strict=True)
         ]

@@ -39,7 +39,7 @@ class FallingFilmPlant(Plant):
     def step(self, time: float) -> Mapping[str, float | list[float]]:
         geometry, angle = self.settings.geometry, self.controls["angle"].si
         area = geometry.area or geometry.width * geometry.length
-        inlet, flow = self._thermostat.at(time), self._flow.follow(self.controls["water_flow"].si)
+        inlet, flow = self._thermostat.at(time, self.room), self._flow.follow(self.controls["water_flow"].si)
         pressure = self._pressure.follow(self.controls["boiler"].si)
         steam, mean = Saturation.at_pressure("water", round(pressure)), (inlet + self._outlet.value) / 2
         water, mass = self.settings.water.at(mean), self.mass_flow("water_flow", flow, self.settings.water, inlet)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from calc.sensors.curves import Table
 from calc.units import parse_unit
 from daq.rig.model import Channel
-from simulators.plants.base import ROOM, Control, Lag, Plant, full_scale
+from simulators.plants.base import ROOM, Control, Lag, Plant, full_scale, sawtooth
+
+_CYCLE = 25.0  # s, of the heater
 
 
 def plausible(channel: Channel, place: int, load: float) -> float:
@@ -30,8 +32,9 @@ class GenericPlant(Plant):
 
     def step(self, time: float) -> Mapping[str, float | list[float]]:
         load = self.controls["heater"].si
+        unrest = self.room.wander(time) + self.room.extra_ripple * sawtooth(time, _CYCLE)
         values = {
-            each.name: plausible(each, place, lag.follow(load))
+            each.name: plausible(each, place, lag.follow(load)) + (unrest if each.unit.is_a("temperature") else 0)
             for place, (each, lag) in enumerate(zip(self._channels, self._lags, strict=True))
         }
         return {role: [values[name] for name in names] for role, names in self.roles.items()}

@@ -21,7 +21,7 @@ class InsulationPlant(Plant):
 
     def step(self, time: float) -> Mapping[str, float]:
         geometry = self.settings.geometry
-        inner = self._pipe.follow(self._thermostat.at(time))
+        inner = self._pipe.follow(self._thermostat.at(time, self.room))
         layer = (
             2
             * self.CONDUCTIVITY

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from tests.plateaus import NEVER_SETTLING, SETTLING, WINDOW, first_point, plateau
+from tests.plateaus import KINDS, NEVER_SETTLING, WINDOW, first_point, plateaus
 
 
 def first_window(values, passes):
@@ -48,28 +48,26 @@ def cao_rhinehart(values):
 METHODS = {"thermorig": first_point, "band": band_test, "slope t": slope_test, "Cao–Rhinehart": cao_rhinehart}
 
 
-def rows(kind, seeds):
-    cases = [plateau(kind, seed) for seed in seeds]
-    for name, method in METHODS.items():
-        taken = [(case, point) for case in cases if (point := method(case.values))]
-        if kind in NEVER_SETTLING:
-            cells = f"{len(taken) / len(cases):.1%} | – | –"
-        else:
-            early = sum(abs(mean) > 1 for _, (_, mean) in taken) / len(cases)
-            wait = np.median([end / case.ideal for case, (end, _) in taken])
-            cells = f"{early:.1%} | {1 - len(taken) / len(cases):.1%} | {wait:.2f}"
-        yield f"| {kind} | {name} | {cells.replace('%', ' %')} |"
+def scores(kind, cases, method):
+    taken = [(case, point) for case in cases if (point := method(case.values))]
+    if kind in NEVER_SETTLING:
+        return f"{100 * len(taken) / len(cases):.1f} % | – | –"
+    early = sum(abs(mean) > 1 for _, (_, mean) in taken) / len(cases)
+    wait = f"{np.median([end / case.ideal for case, (end, _) in taken]):.2f}" if taken else "–"
+    return f"{100 * early:.1f} % | {100 * (1 - len(taken) / len(cases)):.1f} % | {wait}"
 
 
 def table(kind, seeds):
-    return "\n".join(rows(kind, seeds))
+    cases = plateaus(kind, seeds)
+    rows = {name: scores(kind, cases, method) for name, method in METHODS.items()}
+    rows["thermorig, 8 channels"] = scores(kind, plateaus(kind, seeds, 8), first_point)
+    return "\n".join(f"| {kind} | {name} | {cells} |" for name, cells in rows.items())
 
 
 def main(count=500, first_seed=10_000):
-    kinds = SETTLING + NEVER_SETTLING
     print("| Signal | Method | Wrong point | Missed | Median wait / ideal |\n|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
-        print(*pool.map(table, kinds, [range(first_seed, first_seed + count)] * len(kinds)), sep="\n")
+        print(*pool.map(table, KINDS, [range(first_seed, first_seed + count)] * len(KINDS)), sep="\n")
 
 
 if __name__ == "__main__":

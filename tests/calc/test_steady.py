@@ -10,7 +10,7 @@ from calc.steady.detector import Detector, Watched
 from calc.steady.stuck import StuckWatch
 from calc.steady.window import window_mean
 from calc.tolerance import Tolerance
-from tests.plateaus import NEVER_SETTLING, SETTLING, as_scans, detector, first_point, noise, plateau
+from tests.plateaus import NEVER_SETTLING, RESTLESS, SETTLING, as_scans, detector, first_point, noise, plateau, plateaus
 
 TIME = np.arange(2400.0)
 APPROACH = 50 * np.exp(-TIME / 120)
@@ -38,13 +38,30 @@ def one_right_point(found, final=0.0):
 def test_few_early_points_none_missed_and_a_short_wait(kind):
     cases = [plateau(kind, seed) for seed in range(300)]
     ends, means = np.array([first_point(case.values) for case in cases]).T
-    assert (np.abs(means) > 1).mean() <= (0.1 if kind == "damped overshoot" else 0.02)
+    assert (np.abs(means) > 1).mean() <= (0.05 if kind == "damped overshoot" else 0.02)
     assert np.median(ends / [case.ideal for case in cases]) <= 1.35
 
 
 @pytest.mark.parametrize("kind", NEVER_SETTLING)
 def test_no_point_on_what_never_settles(kind):
-    assert [seed for seed in range(60) if first_point(plateau(kind, seed).values)] == []
+    assert [first_point(case.values) for case in plateaus(kind, range(80))].count(None) == len(
+        plateaus(kind, range(80))
+    )
+
+
+@pytest.mark.parametrize("channels", [1, 8])
+@pytest.mark.parametrize("kind", RESTLESS)
+def test_a_restless_plateau_ends_with_one_right_point(kind, channels):
+    for case in plateaus(kind, range(12), channels):
+        found = detector(channels=channels).feed(as_scans(case.values))
+        assert [each.supersedes for each in found] == [False] + [True] * (len(found) - 1)
+        assert max(abs(each.value) for each in found[-1].means.values()) <= 1
+
+
+def test_no_point_on_a_creep_that_hardly_slows_down():
+    """A borehole under constant power warms with the logarithm of time, for ever."""
+    time = np.arange(9000.0)
+    assert captures(16 * np.log(time + 1200) + white(0.05, len(time))) == []
 
 
 @pytest.mark.parametrize(
@@ -108,6 +125,24 @@ def test_each_plateau_gives_its_own_point(step):
     assert not any(each.supersedes for each in found)
 
 
+@pytest.mark.parametrize(("step", "lag"), [(2, 5), (3, 60), (3, 180), (4.5, 120), (4.5, 480), (12, 480)])
+def test_a_small_or_slow_change_of_set_point_supersedes_nothing(step, lag):
+    time = np.arange(9000.0)
+    level = sum(step * -np.expm1(-np.maximum(time - start, 0) / lag) for start in (1000, 5000))
+    found = captures(level + white(0.1, len(time)))
+    kept = [
+        each
+        for each, following in zip(found, [*found[1:], None], strict=True)
+        if not (following and following.supersedes)
+    ]
+    assert [each.means["T"].value for each in kept] == pytest.approx([0, step, 2 * step], abs=1)
+
+
+def test_a_plateau_that_is_left_and_found_again_gives_a_new_point():
+    found = captures(np.where(abs(TIME - 900) < 90, 8, 0) * np.sin(TIME / 9) ** 2 + white())
+    assert [(round(each.means["T"].value), each.supersedes) for each in found] == [(0, False), (0, False)]
+
+
 def test_a_creep_supersedes():
     first, second = captures(np.clip((TIME - 400) / 200, 0, 4) + white())
     assert (first.supersedes, second.supersedes) == (False, True)
@@ -133,7 +168,9 @@ def test_the_slowest_channel_holds_the_experiment_back_and_says_why():
     watcher = Detector([Watched(name, Tolerance(0.1), "K") for name in ("T1", "T2")], 60)
     assert watcher.feed(as_scans(np.c_[white(0.01), 20 - APPROACH / 10 + white(0.01, seed=1)][:301])) == []
     status = watcher.status()
-    assert (status.state, status.channel, status.reason) == ("settling", "T2", "T2 is still rising, about 0.4 K to go")
+    # The window means differ by 5·(e^-1.5 − 2·e^-2 + e^-2.5)·2 = 0.345 K, and 5·e^-2.5 = 0.41 K are left.
+    assert (status.state, status.channel) == ("settling", "T2")
+    assert status.reason == "T2 is still rising by 0.35 K/min, about 0.4 K to go"
     assert status.seconds_left == pytest.approx(
         watcher.feed(as_scans(np.c_[white(0.01), 20 - APPROACH / 10], TIME)[301:])[0].end - 300, rel=0.5
     )

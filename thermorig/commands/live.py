@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calc.errors import InputError
+from calc.errors import InputError, ThermorigError
 from thermorig.commands import options
 from thermorig.plan import Plan
 
 if TYPE_CHECKING:
     from daq.clock import Clock
     from daq.rig.model import Rig
+    from thermorig.acquisition import Outcome
 
 
 def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
@@ -22,7 +23,7 @@ def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
     return Plan(given.pop("db") or default_db, None if headless else listen, typed=typed, **given, **more)
 
 
-def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> None:
+def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> "Outcome":
     from calc.display import format_number, format_value
     from daq.recorded import campaigns_of
     from thermorig import terminal
@@ -34,6 +35,7 @@ def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> None:
         outcome = run_until_signal(Acquisition(rig, plan, clock).run)
     for name, campaign in campaigns_of(rig, outcome.points).items():
         terminal.print_campaign(rig.experiments[name].label, campaign)
+        terminal.print_wait(outcome.endings[name])
     rows = [
         [point.experiment, point.run, result, format_value(point.results[result]), format_number(true)]
         for point in sorted(outcome.points, key=lambda each: each.experiment)
@@ -42,6 +44,7 @@ def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> None:
     if rows:
         terminal.say("\nBeside the simulator's own values")
         terminal.print_table(["Experiment", "Run", "Result", "Measured ± 2u", "True"], rows, right=(3, 4))
+    return outcome
 
 
 @click.command()
@@ -68,11 +71,14 @@ def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
 @click.option("--duration", metavar="TIME", help='Such as "90 s". Default: until stopped.')
 @click.option("--simulate", is_flag=True, help="On simulators in place of the instruments.")
 @click.option("--speed", metavar="N|max", help="With --simulate: times real time.")
+@click.option("--require-point", is_flag=True, help="Exit 1 if an experiment ends without an accepted point.")
 @options.recording
 @options.set_option
 @options.fault_option
 @options.outlets
-def run(rig_file: Path, duration: str | None, speed: str | None, log_format: str, **given: Any) -> None:
+def run(
+    rig_file: Path, duration: str | None, speed: str | None, require_point: bool, log_format: str, **given: Any
+) -> None:
     """Acquire, detect, reduce, record and serve the dashboard.
 
     The database is by default named after RIG, in the present folder.
@@ -89,7 +95,11 @@ def run(rig_file: Path, duration: str | None, speed: str | None, log_format: str
     plan, rig = _plan(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
     if speed and any(driver_class(device.driver).listens for device in rig.devices.values()):
         raise InputError("--speed cannot hurry a device that talks unasked (lines, mqtt)")
-    _acquire(rig, plan, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
+    outcome = _acquire(rig, plan, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
+    served = {point.experiment for point in outcome.points if point.status == "accepted"}
+    without = [name for name in rig.experiments if name not in served]
+    if require_point and without:
+        raise ThermorigError(f"no point was taken for {', '.join(without)}")
 
 
 @click.command()
@@ -104,8 +114,8 @@ def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: P
 
     \b
     Faults of a device:  silent late echo split corrupt garbage flood deaf unplug
-    of a channel:        open stuck spike reversed
-    of an experiment:    fouling
+    of a channel:        open stuck spike reversed turbulent
+    of an experiment:    fouling wander cycling
     """
     import asyncio
     import json

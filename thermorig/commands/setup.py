@@ -32,8 +32,10 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
         from storage.logs.log import Log
 
         log = Log(log_file, options.take_read_options(given))
-        text = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
+        starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
+        text = starter.text
         parse_rig(text, f"{log_file} (with --window and --band)")
+        terminal.remark("\n".join(starter.choices))
         stem, rest = log_file.stem, words[1:] if words[:1] == ("custom",) else words
         for note in log.table.notes:
             terminal.remark(f"{log_file}: {note}")
