@@ -26,6 +26,8 @@ _FAR_AWAY = 4
 _SHORTEST_AFTER_ARRIVAL = 4
 _LEAST_SHARE = 1 / 3  # of the time since arrival
 _TAIL = 1.25  # slope × time since arrival; a creep that does not slow down has 2
+_LEAST_CREEP = 1.6  # a smaller change in all is wander
+_STRAIGHT = 0.07  # scatter about a line, as a share of its rise
 
 # Noise counts against a span, by one standard error. Only where nothing slow can hide does it count for it.
 _DOUBT, _BENEFIT = -1.0, 2.0
@@ -63,8 +65,18 @@ def level_of(bins: Floats) -> float | None:
     fits = _fit(recent, counts)
     highest, lowest = np.maximum.accumulate(recent)[counts - 1], np.minimum.accumulate(recent)[counts - 1]
     agree = (np.maximum(highest - fits.centre, fits.centre - lowest) <= _SPREAD) & (np.abs(fits.centre) <= _OFF_CENTRE)
-    level = agree & _is_flat(fits, spans, _noise(bins, spans, fits), arrival, _time_since(means, _FAR_AWAY))
-    return float(fits.centre[level][-1]) if level.any() else None
+    far_arrival = _time_since(means, _FAR_AWAY)
+    level = agree & _is_flat(fits, spans, _noise(bins, spans, fits), arrival, far_arrival)
+    if not level.any() or _creeps_evenly(means[: round((far_arrival - 1) * BINS_PER_WINDOW) if far_arrival else None]):
+        return None
+    return float(fits.centre[level][-1])
+
+
+def _creeps_evenly(means: Floats) -> bool:
+    """Wander can make a stretch of a slow creep look level, but the longer view is then still a straight line."""
+    time, centred = np.linspace(-0.5, 0.5, len(means)), means - means.mean()
+    rise = float(time @ centred / (time @ time))
+    return abs(rise) > _LEAST_CREEP and float((centred - rise * time).std()) < _STRAIGHT * abs(rise)
 
 
 def _time_since(means: Floats, distance: float) -> float:

@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from calc.display import format_duration, format_number
 from calc.points import Unrest
 from calc.scans import LAST_USABLE, Floats, Quality
@@ -118,24 +120,41 @@ def steady_channel(name: str) -> ChannelStatus:
 
 
 def explain(seen: Evidence) -> ChannelStatus:
-    if seen.flaw and seen.flaw.kind == "no-data":
+    flaw = seen.flaw
+    if flaw and flaw.kind == "no-data":
         return ChannelStatus(seen.name, False, _no_data(seen), blocked=True)
-    if len(seen.bins) < BINS_PER_WINDOW and not seen.flaw:
+    window = passing_window(seen.bins, len(seen.samples), seen.band, seen.window, flaw)
+    if flaw and flaw.kind == "slow":
+        advice = _advice(seen, None, window)
+        return ChannelStatus(seen.name, False, _flaw(seen, flaw), blocked=True, passing_window_s=window, advice=advice)
+    if len(seen.bins) < BINS_PER_WINDOW:
         return ChannelStatus(seen.name, False, f"{seen.name} has not been watched for long enough")
-    band = window = drift = to_go = seconds_left = None
-    if seen.flaw and seen.flaw.kind == "slow":
-        reason = _flaw(seen, seen.flaw)
-    else:
-        trace = in_bands(seen.bins, seen.band)
-        drift = drift_of(trace) * seen.band * 60 / seen.window
-        approach = None if seen.flaw else approach_of(trace)
-        if approach:
-            to_go, seconds_left = approach.to_go * seen.band, approach.time_left * seen.window
-        reason = _flaw(seen, seen.flaw) if seen.flaw else _movement(seen, trace, drift, to_go)
-        band = passing_band(seen.bins, seen.samples, seen.band, seen.step)
-    window = passing_window(seen.bins, len(seen.samples), seen.band, seen.window, seen.flaw)
+    trace = in_bands(seen.bins, seen.band)
+    drift = drift_of(trace) * seen.band * 60 / seen.window
+    approach = None if flaw else approach_of(trace)
+    to_go = approach.to_go * seen.band if approach else None
+    band = passing_band(seen.bins, seen.samples, seen.band, seen.step)
     advice = _advice(seen, band, window)
-    return ChannelStatus(seen.name, False, reason, seconds_left, bool(seen.flaw), drift, to_go, band, window, advice)
+    if advice and not flaw and not window and (approach or _has_slowed(trace)):
+        advice = f"it may only need more time, though {advice}"
+    return ChannelStatus(
+        seen.name,
+        steady=False,
+        reason=_flaw(seen, flaw) if flaw else _movement(seen, trace, drift, to_go),
+        seconds_left=approach.time_left * seen.window if approach else None,
+        blocked=bool(flaw),
+        drift_per_min=drift,
+        to_go=to_go,
+        passing_band=band,
+        passing_window_s=window,
+        advice=advice,
+    )
+
+
+def _has_slowed(trace: Floats) -> bool:
+    """Whether it moves much more slowly than it did over the last few windows."""
+    recent = trace[-(SHORTEST_SPAN + 2) * BINS_PER_WINDOW :]
+    return abs(drift_of(trace)) < float(np.ptp(recent)) / len(recent) * BINS_PER_WINDOW / 4
 
 
 def summarise(channels: list[ChannelStatus], bands: dict[str, float], *, overdue: bool) -> SteadyStatus:

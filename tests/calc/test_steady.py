@@ -58,6 +58,12 @@ def test_a_restless_plateau_ends_with_one_right_point(kind, channels):
         assert max(abs(each.value) for each in found[-1].means.values()) <= 1
 
 
+def test_no_point_where_wander_makes_a_slow_creep_pause():
+    time = np.arange(9000.0)
+    creep = time / 600 + 0.3 * np.sin(time / 180) + white(0.05, len(time))
+    assert [each.end for each in captures(creep) if each.end > 1200] == []
+
+
 def test_no_point_on_a_creep_that_hardly_slows_down():
     """A borehole under constant power warms with the logarithm of time, for ever."""
     time = np.arange(9000.0)
