@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from calc.errors import InputError, suggest
-from calc.settings import Section, mistakes
+from calc.quantities.fields import Section, mistakes
 
 MAX_NOTE = 4000
 

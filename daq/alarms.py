@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from calc.display import format_number
+from calc.quantities.units import pretty_unit
+from calc.results.formatting import format_number
 from calc.scans import Codes, Flags, Floats, Quality, Scans
-from calc.units import pretty_unit
 from daq.rig.model import Channel, Rig
 
 _FIRST_FAULT = int(Quality.TIMEOUT)  # below it a sample is good, or merely not there yet

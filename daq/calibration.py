@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calc.errors import InputError, suggest
+from calc.quantities.units import parse_quantity
 from calc.scans import Scans
 from calc.sensors.rtd import Rtd
 from calc.sensors.thermocouple import Thermocouple
 from calc.steady.window import WindowMean, window_mean
-from calc.units import parse_quantity
 from daq.conversion import Converter
 from daq.recorded import Recorded
 from daq.rig.model import Channel, Rig

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import LAST_USABLE, Codes, Floats, Indices, Quality, Scans
 from calc.sensors.base import Conversion, Readings
-from calc.units import Unit, parse_unit
 from daq.rig.model import Channel, Rig
 from storage.records import StoredColumn
 

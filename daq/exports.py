@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from calc.campaign import Campaign
-from calc.display import iso_time
-from calc.points import Point
+from calc.experiments.point_set import Campaign
+from calc.quantities.units import parse_unit
+from calc.results.formatting import iso_time
+from calc.results.points import Point
 from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
-from calc.units import parse_unit
 from daq.recorded import Recorded
 from daq.rig.model import Channel
 from storage.export import Batch, ExportTable

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from calc.errors import InputError
-from calc.units import find_unit
+from calc.quantities.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 from storage.logs.header import Column
 from storage.logs.log import RAW_SUFFIX

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from calc.display import format_number, format_value, iso_time
 from calc.errors import InputError, suggest
-from calc.points import Point, Status
+from calc.quantities.units import pretty_unit
+from calc.results.formatting import format_number, format_value, iso_time
+from calc.results.points import Point, Status
 from calc.scans import Scans
 from calc.steady.detector import Capture, Stall
 from calc.steady.stuck import StuckWatch
-from calc.units import pretty_unit
 from daq import actions
 from daq.alarms import Alarms, Change
 from daq.conversion import Converter, final_but_for

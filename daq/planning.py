@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from calc.errors import InputError, Undefined, suggest
-from calc.points import Point
+from calc.results.points import Point
 from calc.steady.window import WindowMean
 from daq.reduction import reduce_point
 from daq.rig.channels import in_unit

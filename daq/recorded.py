@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from calc.campaign import Campaign
-from calc.points import Point
+from calc.experiments.point_set import Campaign
+from calc.results.points import Point
 from calc.scans import Scans
 from daq.conversion import Converter
 from daq.drivers import driver_or_stand_in

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from calc.experiments.base import Reduction
-from calc.points import Point, Value
+from calc.quantities.uncertainty import Measured
+from calc.results.points import Point, Value
 from calc.steady.window import WindowMean
-from calc.uncertainty import Measured
 from daq.rig.model import Rig, RigExperiment
 
 log = logging.getLogger(__name__)

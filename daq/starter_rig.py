@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calc.errors import InputError
+from calc.quantities.units import Unit, find_unit, parse_quantity, parse_unit
 from calc.scans import Scans
 from calc.steady.survey import Choice, Surveyed, period_of, survey
-from calc.units import Unit, find_unit, parse_quantity, parse_unit
 from storage.logs.header import Column, folded
 from storage.logs.log import Log
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from calc.display import iso_time
 from calc.errors import ThermorigError
+from calc.results.formatting import iso_time
 from calc.scans import QUALITY_WORDS, Quality, Scans
 from daq import actions
 from daq.conversion import live_columns

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from calc.errors import InputError
-from calc.points import Point
+from calc.results.points import Point
 from calc.scans import Quality, Scans
 from calc.steady.window import WindowMean
 from daq.conversion import Converter

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from calc.errors import InputError, Undefined
-from calc.settings import mistakes
+from calc.quantities.fields import mistakes
 from storage.text_encoding import guess_encoding
 
 MAX_BYTES = 2_000_000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from calc.quantities.units import pretty_unit
 from calc.scans import Scans
 from calc.steady.detector import Capture, Detector, Stall, Watched
 from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
-from calc.units import pretty_unit
 from daq.reduction import measure, references_of, safely_reduce
 from daq.rig.model import Channel, Rig, RigExperiment
 from daq.typed_regime import TypedRegime

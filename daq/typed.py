@@ -3,8 +3,8 @@
 import numpy as np
 
 from calc.errors import InputError, suggest
+from calc.quantities.units import ZERO_CELSIUS
 from calc.scans import Quality, Scans
-from calc.units import ZERO_CELSIUS
 from daq.actions import Entry
 from daq.conversion import Converter, final_but_for, live_columns
 from daq.rig.channels import in_unit

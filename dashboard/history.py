@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingR
 from starlette.routing import Route
 
 from calc.errors import InputError, suggest
-from calc.units import pretty_unit
+from calc.quantities.units import pretty_unit
 from daq.exports import export_table, points_document
 from daq.recorded import Recorded
 from daq.rig.model import Channel, RigExperiment

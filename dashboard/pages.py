@@ -10,10 +10,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from calc import campaign, display
-from calc.figures import Chart, SurfaceMap
-from calc.points import Point, Value
-from calc.units import pretty_unit
+from calc.experiments import point_set as campaign
+from calc.quantities.units import pretty_unit
+from calc.results import formatting as display
+from calc.results.figures import Chart, SurfaceMap
+from calc.results.points import Point, Value
 from daq.recorded import Recorded, campaigns_of
 from daq.rig.model import Rig
 from dashboard import svg

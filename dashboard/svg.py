@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from markupsafe import Markup
 
-from calc.display import COVERAGE, format_number
-from calc.figures import Axis, Chart, Series, SurfaceMap
-from calc.units import pretty_unit
+from calc.quantities.units import pretty_unit
+from calc.results.figures import Axis, Chart, Series, SurfaceMap
+from calc.results.formatting import COVERAGE, format_number
 
 _WIDTH, _HEIGHT = 480, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 466, 12, 272

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from calc.errors import InputError, suggest
-from calc.units import pretty_unit
+from calc.quantities.units import pretty_unit
 from daq import actions
 from daq.station import Station
 from simulators.faults import FAULTS, Fault, targets_of

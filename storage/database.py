@@ -14,7 +14,7 @@ from sqlalchemy import Executable, Table, func, select
 from sqlalchemy.exc import DBAPIError
 
 from calc.errors import InputError, ThermorigError
-from calc.points import Point
+from calc.results.points import Point
 from calc.scans import Scans
 from storage import postgres, schema, sqlite_file
 from storage.packing import row_bytes, unpack

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Table, delete, insert, update
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from calc.errors import InputError, ThermorigError
-from calc.points import Point
+from calc.results.points import Point
 from calc.scans import Scans
 from storage import schema, sqlite_file
 from storage.packing import pack_numbers, pack_quality, row_bytes

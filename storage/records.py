@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
-from calc.display import iso_time
+from calc.results.formatting import iso_time
 
 # raw: before the sensor. measured: past the sensor, not yet corrected. final: as it is shown.
 Stage = Literal["raw", "measured", "final"]

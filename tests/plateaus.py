@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
+from calc.quantities.tolerance import Tolerance
 from calc.scans import Quality, Scans
 from calc.steady.detector import Detector, Watched
-from calc.tolerance import Tolerance
 
 WINDOW = 60
 SETTLING = ("one lag", "two lags in series", "fast and slow lag", "damped overshoot")

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from calc.points import Point
+from calc.results.points import Point
 from calc.steady.status import SteadyStatus
 from daq import actions, systemd
 from daq.clock import Clock

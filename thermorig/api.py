@@ -8,9 +8,9 @@ import numpy as np
 
 from calc.errors import InputError as InputError
 from calc.errors import ThermorigError as ThermorigError
-from calc.points import Fit as Fit
-from calc.points import Point as Point
-from calc.points import Value as Value
+from calc.results.points import Fit as Fit
+from calc.results.points import Point as Point
+from calc.results.points import Value as Value
 from calc.scans import Codes, Floats, Scans
 from calc.scans import Quality as Quality
 from daq import table_reduction

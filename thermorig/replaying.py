@@ -7,10 +7,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from calc.display import format_value
 from calc.errors import InputError, ThermorigError
-from calc.points import Point
-from calc.units import pretty_unit
+from calc.quantities.units import pretty_unit
+from calc.results.formatting import format_value
+from calc.results.points import Point
 from daq import actions
 from daq.recorded import Recorded, campaigns_of
 from daq.replay.comparison import changed_results, pair_points

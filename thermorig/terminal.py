@@ -13,13 +13,13 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table as RichTable
 
-from calc.campaign import Campaign, fit_parameters, fit_quality, fit_title
-from calc.display import format_value
 from calc.errors import InputError
-from calc.figures import Table
-from calc.points import Value
+from calc.experiments.point_set import Campaign, fit_parameters, fit_quality, fit_title
+from calc.quantities.units import pretty_unit
+from calc.results.figures import Table
+from calc.results.formatting import format_value
+from calc.results.points import Value
 from calc.steady.status import SteadyStatus
-from calc.units import pretty_unit
 from thermorig.logs import printable
 
 _UNWRAPPED = 400  # columns, when the output is no terminal

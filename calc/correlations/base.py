@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from calc.display import format_number
 from calc.errors import Undefined
+from calc.results.formatting import format_number
 
 INF = math.inf
 Case = Literal[

@@ -6,7 +6,7 @@ import ht
 import numpy as np
 
 from calc.correlations.base import INF, TABLES, Correlation
-from calc.units import ZERO_CELSIUS
+from calc.quantities.units import ZERO_CELSIUS
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 _TILTS, _TILT_CONSTANTS = (0, 30, 45, 60, 90), (0.048, 0.057, 0.059, 0.065, 0.069)

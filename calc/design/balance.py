@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from calc.design.medium import Medium
 from calc.design.spec import DesignSpec
 from calc.errors import Undefined
-from calc.units import ZERO_CELSIUS
+from calc.quantities.units import ZERO_CELSIUS
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from calc.design.spec import BundleSpec
 from calc.errors import Undefined
-from calc.tube_bank import Bank, Fins
+from calc.thermal.tube_bank import Bank, Fins
 
 
 @dataclass(frozen=True)

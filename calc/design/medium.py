@@ -5,8 +5,8 @@ from typing import Literal
 
 from calc.design.spec import StreamSpec
 from calc.errors import Undefined
-from calc.exchange import find_root
 from calc.properties.fluid import Fluid, Properties, Saturation
+from calc.thermal.exchange import find_root
 
 Phase = Literal["liquid", "two-phase", "gas"]
 _ON_THE_LINE = 0.01  # K

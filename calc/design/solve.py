@@ -16,7 +16,7 @@ from calc.design.spec import BundleSpec, DesignSpec
 from calc.design.transfer import Transfer, inside_and_outside, transfer
 from calc.design.zones import Zone, cut_zones
 from calc.errors import Undefined, Unreachable
-from calc.exchange import find_root
+from calc.thermal.exchange import find_root
 
 _FORCED_ZONES = 8  # where k varies by more than a factor of two
 _SEARCH_RANGE = 4.0  # the optimum is sought within this factor of the stated velocities

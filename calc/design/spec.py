@@ -7,9 +7,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from calc.correlations import named
 from calc.errors import InputError
-from calc.exchange import Arrangement
 from calc.properties.fluid import Fluid
-from calc.settings import (
+from calc.quantities.fields import (
     NOT_NEGATIVE,
     POSITIVE,
     Coefficient,
@@ -23,7 +22,8 @@ from calc.settings import (
     Velocity,
     quantity,
 )
-from calc.units import split_quantity
+from calc.quantities.units import split_quantity
+from calc.thermal.exchange import Arrangement
 
 Share = Annotated[float, Field(ge=0, le=1), quantity("number")]
 Price = Annotated[float, POSITIVE]

@@ -8,8 +8,8 @@ from calc.design.hydraulics import Hydraulics
 from calc.design.layout import Layout
 from calc.design.solve import Solution
 from calc.design.walls import THIN_WALL_LIMIT, fouling_of_utilisation, wall_temperature, wall_thickness
-from calc.figures import Axis, Table
-from calc.points import Value
+from calc.results.figures import Axis, Table
+from calc.results.points import Value
 
 _ALPHA = "W/(m2 K)"
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from calc.condensation import condensing_alpha
 from calc.correlations import CATALOGUE, banks, tubes
 from calc.correlations.base import Correlation, Warn
 from calc.correlations.free import RADIATION
@@ -11,6 +10,7 @@ from calc.design.spec import Task
 from calc.design.walls import overall_k
 from calc.design.zones import Local, Zone
 from calc.errors import Undefined
+from calc.thermal.condensation import condensing_alpha
 
 _WALL_TOLERANCE = 1e-6
 _FULL_STEPS = 15

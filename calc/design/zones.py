@@ -9,7 +9,7 @@ from calc.design.balance import Balance, Side
 from calc.design.medium import Phase
 from calc.design.spec import Task
 from calc.errors import Unreachable
-from calc.exchange import correction, log_mean
+from calc.thermal.exchange import correction, log_mean
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 
-from calc.figures import Figure
-from calc.points import Fit, Point, Value
-from calc.settings import Section
-from calc.uncertainty import Measured
-from calc.units import Unit, parse_unit
+from calc.quantities.fields import Section
+from calc.quantities.uncertainty import Measured
+from calc.quantities.units import Unit, parse_unit
+from calc.results.figures import Figure
+from calc.results.points import Fit, Point, Value
 
 SettingsT = TypeVar("SettingsT", bound=Section)
 

@@ -10,12 +10,12 @@ from calc.errors import InputError
 from calc.experiments.base import Reduction, Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
-from calc.figures import Figure
-from calc.formula import Formula, parse_formula
-from calc.points import Fit, Point
-from calc.settings import Section, UnitText
-from calc.uncertainty import Measured
-from calc.units import parse_unit
+from calc.formulas.parser import Formula, parse_formula
+from calc.quantities.fields import Section, UnitText
+from calc.quantities.uncertainty import Measured
+from calc.quantities.units import parse_unit
+from calc.results.figures import Figure
+from calc.results.points import Fit, Point
 
 _HEADLINES = 6
 _NUDGE = 1e-3  # K

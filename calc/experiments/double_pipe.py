@@ -11,7 +11,6 @@ from calc import correlations
 from calc.correlations import CATALOGUE, tubes
 from calc.correlations.base import Warn
 from calc.errors import InputError
-from calc.exchange import Arrangement
 from calc.experiments import wilson
 from calc.experiments.base import Choice
 from calc.experiments.exchanger import (
@@ -26,11 +25,12 @@ from calc.experiments.fouling import fouling_chart, fouling_trend
 from calc.experiments.plots import Plots, result_name
 from calc.experiments.sheet import Row
 from calc.experiments.stream import Stream, stream_inputs
-from calc.figures import Figure
-from calc.fits import PowerLaw
-from calc.points import Fit, Point
 from calc.properties.fluid import Fluid
-from calc.settings import Conductivity, Count, Length, Section
+from calc.quantities.fields import Conductivity, Count, Length, Section
+from calc.results.figures import Figure
+from calc.results.fits import PowerLaw
+from calc.results.points import Fit, Point
+from calc.thermal.exchange import Arrangement
 
 TubeCorrelation = Annotated[str, correlations.named("tube")]
 _WALL_TOLERANCE = 1e-11  # K; the Jacobian needs the iteration to end far below its own step

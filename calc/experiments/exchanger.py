@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import ClassVar, Literal, TypeVar
 
 from calc.errors import Undefined
-from calc.exchange import Arrangement, effectiveness, log_mean
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings, positive, read_rows
 from calc.experiments.stream import Stream
-from calc.settings import Fraction
-from calc.uncertainty import Measured, propagate
+from calc.quantities.fields import Fraction
+from calc.quantities.uncertainty import Measured, propagate
+from calc.thermal.exchange import Arrangement, effectiveness, log_mean
 
 _HOT_WEIGHT = "[weight of the hot stream]"  # brackets keep it apart from every channel name
 _PREDICTION_ROUNDS = 40

@@ -12,10 +12,10 @@ from calc.experiments.plate_grid import PlateGrid
 from calc.experiments.plots import Plots, result_name
 from calc.experiments.sheet import Row, SheetExperiment, positive
 from calc.experiments.stream import FLOW, TEMPERATURE, stream_inputs
-from calc.figures import Figure
-from calc.fits import PowerLaw
-from calc.points import Fit, Point
 from calc.properties import coolprop
+from calc.results.figures import Figure
+from calc.results.fits import PowerLaw
+from calc.results.points import Fit, Point
 
 _ALPHA = "W/(m2 K)"
 _ROWS = (

@@ -13,12 +13,12 @@ from calc.experiments.base import Input, Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings, positive
 from calc.experiments.stream import FLOW, TEMPERATURE, mass_flow, temperature_of
-from calc.figures import Figure
-from calc.fits import PowerLaw
-from calc.points import Fit, Point
 from calc.properties.fluid import Fluid, Properties
-from calc.settings import Length, Section
-from calc.uncertainty import Measured
+from calc.quantities.fields import Length, Section
+from calc.quantities.uncertainty import Measured
+from calc.results.figures import Figure
+from calc.results.fits import PowerLaw
+from calc.results.points import Fit, Point
 
 _GRIDS = ("thickness", "surface_velocity")
 _MEAN_OVER_SURFACE = 2 / 3  # of a parabolic profile

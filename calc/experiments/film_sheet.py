@@ -7,7 +7,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc.condensation import condensing_alpha
 from calc.correlations import CATALOGUE, films, named
 from calc.errors import Undefined
 from calc.experiments.base import Wiring
@@ -17,7 +16,7 @@ from calc.experiments.sheet import Sheet, SheetSettings, positive
 from calc.experiments.stream import Stream, mass_flow
 from calc.properties import coolprop
 from calc.properties.fluid import GRAVITY, Fluid, Saturation
-from calc.settings import (
+from calc.quantities.fields import (
     NOT_NEGATIVE,
     Area,
     Coefficient,
@@ -30,7 +29,8 @@ from calc.settings import (
     Velocity,
     quantity,
 )
-from calc.units import ZERO_CELSIUS
+from calc.quantities.units import ZERO_CELSIUS
+from calc.thermal.condensation import condensing_alpha
 
 FilmCorrelation = Annotated[str, named("film")]
 Offset = Annotated[float, NOT_NEGATIVE, quantity("length")]

@@ -10,9 +10,9 @@ from calc.experiments.finned_sheet import CoolerSheet, Settings
 from calc.experiments.plots import Plots, result_name
 from calc.experiments.sheet import Row
 from calc.experiments.stream import stream_inputs
-from calc.figures import Figure
-from calc.fits import PowerLaw, evaluate
-from calc.points import Fit, Point, Value
+from calc.results.figures import Figure
+from calc.results.fits import PowerLaw, evaluate
+from calc.results.points import Fit, Point, Value
 
 _ALPHA = "W/(m2 K)"
 _COOLING_LAW = PowerLaw("Cooling law", "dt_air", dict.fromkeys(("dt_inlets", "mass_flux_water", "mass_flux_air")))

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from calc.errors import InputError
-from calc.settings import NOT_NEGATIVE, Area, Conductivity, Count, Length, Section
-from calc.tube_bank import Bank, Fins
+from calc.quantities.fields import NOT_NEGATIVE, Area, Conductivity, Count, Length, Section
+from calc.thermal.tube_bank import Bank, Fins
 
 
 class FinnedGeometry(Section):

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc import exchange
 from calc.correlations import CATALOGUE, banks, named, tubes
 from calc.experiments.exchanger import ExchangerSettings, ExchangerSheet
 from calc.experiments.finned_geometry import FinnedGeometry
 from calc.experiments.sheet import positive
 from calc.experiments.stream import Stream
 from calc.properties.fluid import Air, Fluid
-from calc.settings import POSITIVE, Section
+from calc.quantities.fields import POSITIVE, Section
+from calc.thermal import exchange
 
 BankCorrelation = Annotated[str, named("finned bank", "bank")]
 

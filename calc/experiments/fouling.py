@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calc.display import format_number
-from calc.figures import Axis, Chart, Series
-from calc.fits import Sample, deviation_summary, evaluate, least_squares
-from calc.points import Estimate, Fit, Point, Value
+from calc.results.figures import Axis, Chart, Series
+from calc.results.fits import Sample, deviation_summary, evaluate, least_squares
+from calc.results.formatting import format_number
+from calc.results.points import Estimate, Fit, Point, Value
 
 NAME = "Fouling trend"
 _SAME_FLOW = 0.05

@@ -11,16 +11,16 @@ from pydantic import Field, model_validator
 from calc.correlations import CATALOGUE, named
 from calc.correlations.free import HORIZONTAL_CYLINDER, RADIATION
 from calc.errors import InputError, Undefined
-from calc.exchange import find_root
 from calc.experiments.base import Input, Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings, positive
 from calc.experiments.stream import TEMPERATURE
-from calc.figures import Axis, Chart, Figure, Series
-from calc.points import Fit, Point
 from calc.properties.fluid import GRAVITY, Air
-from calc.settings import POSITIVE, Conductivity, Fraction, Length, Section
-from calc.units import ZERO_CELSIUS
+from calc.quantities.fields import POSITIVE, Conductivity, Fraction, Length, Section
+from calc.quantities.units import ZERO_CELSIUS
+from calc.results.figures import Axis, Chart, Figure, Series
+from calc.results.points import Fit, Point
+from calc.thermal.exchange import find_root
 
 Emissivity = Annotated[float, Field(gt=0, le=1)]
 _THICKEST = 0.5  # m

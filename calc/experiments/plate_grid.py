@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from calc.errors import InputError
-from calc.figures import Probe, SurfaceMap
+from calc.results.figures import Probe, SurfaceMap
 from calc.scans import Floats
 
 _ALIGNED = 1e-4  # m

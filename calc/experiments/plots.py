@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from calc.experiments.sheet import Row, SheetExperiment
-from calc.figures import Axis, Chart, Series, Table
-from calc.fits import PowerLaw, evaluate, group_of
-from calc.points import Fit, Point, Value
-from calc.units import Unit, parse_unit
+from calc.quantities.units import Unit, parse_unit
+from calc.results.figures import Axis, Chart, Series, Table
+from calc.results.fits import PowerLaw, evaluate, group_of
+from calc.results.points import Fit, Point, Value
 
 _CURVE_STEPS = 30
 

@@ -15,10 +15,10 @@ from typing import Any, Generic, TypeVar
 
 from calc.errors import InputError, Undefined, suggest
 from calc.experiments.base import Experiment, Reduction, Result, Wiring
-from calc.fits import PowerLaw, Sample, fit_power_law
-from calc.points import Fit, Point, Value
-from calc.settings import Section
-from calc.uncertainty import Measured, propagate
+from calc.quantities.fields import Section
+from calc.quantities.uncertainty import Measured, propagate
+from calc.results.fits import PowerLaw, Sample, fit_power_law
+from calc.results.points import Fit, Point, Value
 
 
 class UserFit(Section):

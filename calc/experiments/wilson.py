@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from calc.display import format_number
 from calc.experiments.plots import Plots
-from calc.figures import Axis, Chart, Series
-from calc.fits import Sample, deviation_summary, evaluate, least_squares, varies
-from calc.points import Estimate, Fit, Value
+from calc.results.figures import Axis, Chart, Series
+from calc.results.fits import Sample, deviation_summary, evaluate, least_squares, varies
+from calc.results.formatting import format_number
+from calc.results.points import Estimate, Fit, Value
 
 NAME = "Wilson plot"
 _HELD_WITHIN = 0.1  # the other stream's velocity

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from calc.errors import InputError, Undefined, suggest
-from calc.units import ZERO_CELSIUS
+from calc.quantities.units import ZERO_CELSIUS
 
 _GLYCOLS = {"ethylene-glycol": "MEG", "propylene-glycol": "MPG"}
 _MIXTURE = re.compile(r"(.+?)[- ](\d+(?:\.\d+)?) ?%")

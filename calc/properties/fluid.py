@@ -9,7 +9,7 @@ from pydantic import AfterValidator, model_validator
 from calc.errors import InputError, Undefined
 from calc.properties import coolprop, olehla
 from calc.properties.coolprop import State
-from calc.settings import POSITIVE, Conductivity, Density, Pressure, Section, quantity
+from calc.quantities.fields import POSITIVE, Conductivity, Density, Pressure, Section, quantity
 
 ATMOSPHERE = 101325.0
 GRAVITY = 9.80665

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from calc.errors import InputError
+from calc.quantities.fields import Section
+from calc.quantities.units import Unit, parse_quantity, split_quantity
 from calc.scans import Codes, Floats
-from calc.settings import Section
-from calc.units import Unit, parse_quantity, split_quantity
 
 MAX_TABLE_ROWS = 1000
 _TABLE_MARGIN = 0.02  # of the span: noise around a table's end, such as 3.99 mA at zero flow, is no fault

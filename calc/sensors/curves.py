@@ -7,9 +7,9 @@ from numpy.polynomial import polynomial
 from pydantic import Field, model_validator
 
 from calc.errors import InputError
+from calc.quantities.units import Unit
 from calc.scans import Floats
 from calc.sensors.base import Conversion, Pairs, Readings, Sensor, extended, look_up
-from calc.units import Unit
 
 
 class Linear(Sensor):

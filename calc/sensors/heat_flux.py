@@ -5,9 +5,9 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from calc.errors import InputError
+from calc.quantities.fields import POSITIVE, quantity
+from calc.quantities.units import Unit
 from calc.sensors.base import Conversion, Sensor, require_kinds
-from calc.settings import POSITIVE, quantity
-from calc.units import Unit
 
 
 class HeatFlux(Sensor):

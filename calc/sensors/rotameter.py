@@ -10,11 +10,11 @@ from pydantic import model_validator
 
 from calc.errors import InputError, Undefined
 from calc.properties.fluid import ATMOSPHERE, Fluid, FluidName
+from calc.quantities.fields import Density, Pressure
+from calc.quantities.units import Number, Unit
 from calc.scans import Floats
 from calc.sensors.base import ChannelOrTemperature, Conversion, Readings, require_kinds
 from calc.sensors.curves import Table
-from calc.settings import Density, Pressure
-from calc.units import Number, Unit
 
 
 class Rotameter(Table):

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 
 from calc.errors import InputError
+from calc.quantities.fields import NOT_NEGATIVE, POSITIVE, quantity
+from calc.quantities.units import Number, Unit
 from calc.sensors.base import Conversion, Sensor, look_up, require_kinds
-from calc.settings import NOT_NEGATIVE, POSITIVE, quantity
-from calc.units import Number, Unit
 
 
 class Rtd(Sensor):

@@ -12,9 +12,9 @@ import thermocouple_its90 as its90
 from pydantic import BeforeValidator
 
 from calc.errors import InputError
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import Floats
 from calc.sensors.base import ChannelOrTemperature, Conversion, Readings, Sensor, look_up, require_kinds
-from calc.units import Unit, parse_unit
 
 AKVN = "chromel-AKVN"
 _AKVN_MV_PER_K = 0.026

@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from calc.quantities.fields import POSITIVE, Duration, quantity
+from calc.quantities.units import Unit
 from calc.scans import Floats, Quality
 from calc.sensors.base import Conversion, Readings, Sensor, require_kinds
-from calc.settings import POSITIVE, Duration, quantity
-from calc.units import Unit
 
 _MAX_READINGS = 100  # in one fit; a faster balance is thinned
 _LEAP, _EVEN_STEPS = 3, 3

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calc.display import format_duration
-from calc.points import Unrest
+from calc.quantities.tolerance import Tolerance
+from calc.results.formatting import format_duration
+from calc.results.points import Unrest
 from calc.scans import LAST_USABLE, Floats, Quality, Scans
 from calc.steady.history import BINS_PER_WINDOW, Bin, History
 from calc.steady.plateau import Outcome, Plateau
@@ -23,7 +24,6 @@ from calc.steady.status import (
 )
 from calc.steady.verdict import Flaw, gap_flaw, in_bands, scatter_flaw, settled_offset
 from calc.steady.window import WindowMean, drift_and_swing, window_mean
-from calc.tolerance import Tolerance
 
 _SMALLEST_BAND = 1e-12
 _KEEPS_VERDICT = 0.6  # bands from the level at which a channel passed

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from calc.display import format_duration, format_number
-from calc.points import Unrest
+from calc.results.formatting import format_duration, format_number
+from calc.results.points import Unrest
 from calc.scans import LAST_USABLE, Floats, Quality
 from calc.steady.advice import passing_band, passing_window
 from calc.steady.history import BINS_PER_WINDOW

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calc.display import format_duration
+from calc.quantities.units import Unit
+from calc.results.formatting import format_duration
 from calc.scans import Floats, Quality, Scans
 from calc.steady.advice import round_up
 from calc.steady.hindsight import Candidate, corrected_bands
 from calc.steady.history import BINS_PER_WINDOW
 from calc.steady.pace import CLEAR_MOVE, bin_means, cycle_of, means_over, response_time_of
-from calc.units import Unit
 
 _USUAL_WINDOW = 60.0
 _LONGEST_WINDOW = 7 * 86400.0

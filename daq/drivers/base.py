@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+from calc.quantities.units import Unit
 from calc.scans import OVERLOAD, Quality
-from calc.units import Unit
 from daq.buses.bus import Bus, Frame
 from daq.buses.lines import take_line
 from daq.clock import Clock

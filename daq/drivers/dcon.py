@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field, StrictBool
 
 from calc.errors import InputError
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import Quality
-from calc.units import Unit, parse_unit
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.dcon_protocol import ALL_VALUES, FORMATS, ONE_VALUE, Dialect, Format, decode_field, split_fields

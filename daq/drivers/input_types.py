@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import PlainValidator
 
 from calc.errors import InputError, suggest
-from calc.units import Unit, parse_unit
+from calc.quantities.units import Unit, parse_unit
 
 ADAM, ICP_DAS = "Advantech", "ICP DAS"
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import Field, StrictInt
 
 from calc.errors import InputError
+from calc.quantities.fields import Count, Duration
+from calc.quantities.units import Unit, find_unit
 from calc.scans import Quality
-from calc.settings import Count, Duration
-from calc.units import Unit, find_unit
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading

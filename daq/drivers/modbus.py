@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from calc.errors import InputError
+from calc.quantities.fields import NOT_NEGATIVE, quantity
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import Quality
-from calc.settings import NOT_NEGATIVE, quantity
-from calc.units import Unit, parse_unit
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.input_types import NamedInputType

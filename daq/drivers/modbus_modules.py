@@ -1,7 +1,7 @@
 """Turns a known module's register into a value. Each maker scales differently."""
 
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import Quality
-from calc.units import Unit, parse_unit
 from daq.drivers.base import Reading
 from daq.drivers.input_types import ADAM, ICP_DAS, INPUT_TYPES, InputType
 

@@ -10,8 +10,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from calc.errors import InputError
+from calc.quantities.fields import Section
 from calc.scans import Quality
-from calc.settings import Section
 from daq.drivers.base import Reading
 
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")

@@ -10,9 +10,9 @@ import aiomqtt
 from pydantic import AfterValidator, StrictBool
 
 from calc.errors import InputError
+from calc.quantities.fields import Duration
+from calc.quantities.units import find_unit
 from calc.scans import Quality
-from calc.settings import Duration
-from calc.units import find_unit
 from daq.buses.broker import PASSWORD_VARIABLE, RECONNECT_DELAY, USER_VARIABLE, Broker
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading

@@ -4,8 +4,8 @@ import re
 from collections.abc import Hashable, Sequence
 
 from calc.errors import InputError
+from calc.quantities.units import Unit, find_unit
 from calc.scans import Quality
-from calc.units import Unit, find_unit
 from daq.buses.bus import Frame
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from calc.errors import InputError
+from calc.quantities.fields import POSITIVE, Duration, quantity
+from calc.quantities.units import Unit, parse_unit
 from calc.scans import Quality
-from calc.settings import POSITIVE, Duration, quantity
-from calc.units import Unit, parse_unit
 from daq.buses.bus import Frame
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError

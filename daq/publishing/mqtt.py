@@ -11,7 +11,7 @@ from typing import Any
 
 import aiomqtt
 
-from calc.display import iso_time
+from calc.results.formatting import iso_time
 from calc.scans import Scans
 from daq.buses.broker import RECONNECT_DELAY, Broker
 from daq.buses.link import DeviceError

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calc.points import Point, Value
+from calc.results.points import Point, Value
 from calc.scans import Scans
 from daq.conversion import Converter
 from daq.replay.sources import Source

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calc.errors import InputError
+from calc.quantities.units import parse_unit
 from calc.scans import Quality, Scans
-from calc.units import parse_unit
 from daq.actions import ACTIONS
 from daq.conversion import live_columns
 from daq.file_columns import match_columns

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError
 
 from calc.errors import InputError, suggest
+from calc.quantities.fields import Delay, Duration, Section, UnitText
+from calc.quantities.tolerance import Tolerance, default_band
+from calc.quantities.units import Unit, parse_unit, split_quantity
 from calc.sensors import SENSORS
 from calc.sensors.base import Pairs, Sensor
-from calc.settings import Delay, Duration, Section, UnitText
-from calc.tolerance import Tolerance, default_band
-from calc.units import Unit, parse_unit, split_quantity
 from daq.drivers import FindDriver
 from daq.rig.model import AlarmLimits, Channel, DeviceSettings, InputSettings
 from daq.toml_file import Problems

@@ -8,7 +8,7 @@ from pydantic import Field
 from calc.errors import InputError, suggest
 from calc.experiments import EXPERIMENTS, experiment_class
 from calc.experiments.base import Input, Wiring
-from calc.settings import Duration, Section
+from calc.quantities.fields import Duration, Section
 from daq.rig.model import Channel, RigExperiment
 from daq.toml_file import Problems
 

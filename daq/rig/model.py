@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from calc.errors import InputError, suggest
 from calc.experiments.base import Experiment
+from calc.quantities.fields import Count, Delay, Duration, Section
+from calc.quantities.tolerance import Tolerance
+from calc.quantities.units import Unit
 from calc.sensors.base import Sensor
-from calc.settings import Count, Delay, Duration, Section
-from calc.tolerance import Tolerance
-from calc.units import Unit
 from daq.rig.address import SERIAL, Address
 
 COLD_JUNCTION = "cold-junction"

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from functools import cached_property, partial
 
-from calc.units import parse_unit
+from calc.quantities.units import parse_unit
 from daq.rig.model import COLD_JUNCTION, Channel
 from simulators.instruments.base import Instrument
 from simulators.instruments.ranges import RANGES, range_for

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from calc.quantities.units import parse_unit
 from calc.sensors.thermocouple import Thermocouple
-from calc.units import parse_unit
 from daq.rig.model import Channel
 
 

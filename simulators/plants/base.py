@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from calc.properties.fluid import Fluid
+from calc.quantities.units import Unit, parse_unit
 from calc.sensors.curves import Linear, Table
-from calc.units import Unit, parse_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 
 STEP = 0.5  # s

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from calc.exchange import Arrangement, effectiveness
 from calc.properties.fluid import Properties
+from calc.thermal.exchange import Arrangement, effectiveness
 from simulators.plants.base import ROOM, Lag, Plant, Thermostat
 
 FOULING_RATE = 2e-5 / 3600  # m² K/W a second, while that fault is on

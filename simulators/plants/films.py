@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from calc.properties.fluid import ATMOSPHERE, GRAVITY, Saturation
-from calc.units import parse_unit
+from calc.quantities.units import parse_unit
 from simulators.plants.base import ROOM, Control, Lag, Plant, Thermostat
 
 

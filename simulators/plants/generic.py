@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from calc.quantities.units import parse_unit
 from calc.sensors.curves import Table
-from calc.units import parse_unit
 from daq.rig.model import Channel
 from simulators.plants.base import ROOM, Control, Lag, Plant, full_scale, sawtooth
 

@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import Literal
 
 from calc.errors import InputError
-from calc.units import find_unit
+from calc.quantities.units import find_unit
 from storage.logs.dates import parse_stamp
 from storage.logs.numbers import fault_of, marks_of
 from storage.logs.sources import WHITESPACE, Row, split_line

@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from calc.errors import InputError
-from calc.units import find_unit
+from calc.quantities.units import find_unit
 from storage.logs.dates import DAY, Stamp, parse_stamp
 from storage.logs.header import Column, folded
 from storage.logs.table import Table

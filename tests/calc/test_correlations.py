@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calc import exchange
 from calc.correlations import CATALOGUE
 from calc.errors import Undefined
 from calc.properties.fluid import Properties
-from calc.tube_bank import Bank, Fins
+from calc.thermal import exchange
+from calc.thermal.tube_bank import Bank, Fins
 
 TUBE = {"re": 3e4, "pr": 4, "d_over_l": 0.002}
 PETUKHOV = ht.turbulent_Petukhov_Kirillov_Popov(3e4, 4, fluids.friction_factor(3e4))

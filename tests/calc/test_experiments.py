@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 from uncertainties import ufloat, umath
 
-from calc.campaign import Campaign
 from calc.errors import InputError, Undefined
-from calc.fits import PowerLaw, Sample, fit_power_law
-from calc.formula import parse_formula
-from calc.probes import needle, salt_cloud
+from calc.experiments.point_set import Campaign
+from calc.formulas.parser import parse_formula
+from calc.results.fits import PowerLaw, Sample, fit_power_law
 from calc.steady.window import WindowMean
+from calc.thermal.film_probes import needle, salt_cloud
 from daq.reduction import measure, reduce_point
 from daq.rig.loading import parse_rig
 from tests.kit import EXAMPLES, TEMPLATES

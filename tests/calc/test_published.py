@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from calc.campaign import Campaign
-from calc.figures import Table
+from calc.experiments.point_set import Campaign
 from calc.properties.fluid import Air
+from calc.results.figures import Table
 from tests.kit import EXAMPLES, ROOT, TEMPLATES
 from thermorig import load_rig, reduce_table
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nptdms import thermocouples
 
+from calc.quantities.units import parse_unit
 from calc.sensors import SENSORS
 from calc.sensors.base import Readings
-from calc.units import parse_unit
 
 
 def convert(kind, raw_unit, unit, raw, reference=None, **keys):

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from calc.quantities.tolerance import Tolerance
 from calc.scans import Quality, Scans
 from calc.steady.detector import Detector, Watched
 from calc.steady.stuck import StuckWatch
 from calc.steady.window import window_mean
-from calc.tolerance import Tolerance
 from tests.plateaus import NEVER_SETTLING, RESTLESS, SETTLING, as_scans, detector, first_point, noise, plateau, plateaus
 
 TIME = np.arange(2400.0)

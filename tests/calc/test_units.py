@@ -3,11 +3,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import constants
 
-from calc.display import format_value, iso_time
 from calc.errors import InputError
-from calc.points import Value
-from calc.tolerance import Tolerance
-from calc.units import parse_quantity, parse_unit
+from calc.quantities.tolerance import Tolerance
+from calc.quantities.units import parse_quantity, parse_unit
+from calc.results.formatting import format_value, iso_time
+from calc.results.points import Value
 
 
 @pytest.mark.parametrize(

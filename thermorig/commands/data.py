@@ -15,7 +15,7 @@ _FORMATS = ("csv", "csv-excel", "json", "xlsx", "parquet")
 @options.json_flag
 def sessions(db: str, as_json: bool) -> None:
     """List the sessions, oldest first. DB may be a PostgreSQL URL."""
-    from calc.display import NO_VALUE, format_duration, iso_time
+    from calc.results.formatting import NO_VALUE, format_duration, iso_time
     from storage.database import Database
     from thermorig import terminal
 

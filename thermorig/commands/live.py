@@ -24,7 +24,7 @@ def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
 
 
 def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> "Outcome":
-    from calc.display import format_number, format_value
+    from calc.results.formatting import format_number, format_value
     from daq.recorded import campaigns_of
     from thermorig import terminal
     from thermorig.acquisition import Acquisition

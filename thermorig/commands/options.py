@@ -111,7 +111,7 @@ def with_seconds(text: str | None) -> str | None:
 
 
 def seconds(text: str, flag: str) -> float:
-    from calc.units import parse_quantity
+    from calc.quantities.units import parse_quantity
 
     try:
         if (value := parse_quantity(with_seconds(text), "time")) < 0:

@@ -137,7 +137,7 @@ def _only_match(table: "Table", pattern: str) -> str | None:
 
 
 def _factor(table: "Table", column: "Column", kind: str, default: str) -> float:
-    from calc.units import parse_quantity
+    from calc.quantities.units import parse_quantity
 
     try:
         return parse_quantity(f"1 {column.unit or default}", kind)
@@ -148,7 +148,7 @@ def _factor(table: "Table", column: "Column", kind: str, default: str) -> float:
 def _print_values(found: Any, as_json: bool) -> None:
     from dataclasses import fields
 
-    from calc.display import format_value
+    from calc.results.formatting import format_value
     from thermorig import terminal
 
     values = {each.name: getattr(found, each.name) for each in fields(found)}
@@ -169,7 +169,7 @@ def _print_values(found: Any, as_json: bool) -> None:
 @options.table_options
 def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **given: Any) -> None:
     """The local thickness, from wave contacts against the tip's height."""
-    from calc import probes
+    from calc.thermal import film_probes as probes
     from storage.logs.table import Table
 
     table = Table(file, options.take_read_options(given))
@@ -201,8 +201,8 @@ def salt_cloud(
     **given: Any,
 ) -> None:
     """The surface velocity, from a pulse passing two probes."""
-    from calc import probes
-    from calc.units import parse_quantity
+    from calc.quantities.units import parse_quantity
+    from calc.thermal import film_probes as probes
     from storage.logs.table import Table
 
     if (length := parse_quantity(distance, "length")) <= 0:

@@ -123,8 +123,8 @@ def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tupl
 
 
 def _print_findings(findings: "Findings", simulated: bool) -> None:
-    from calc.display import NO_VALUE, format_number
-    from calc.units import pretty_unit
+    from calc.quantities.units import pretty_unit
+    from calc.results.formatting import NO_VALUE, format_number
     from thermorig import terminal
 
     def amount(value: float | None, unit: str) -> str:

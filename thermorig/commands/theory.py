@@ -62,8 +62,8 @@ def correlations(name: str | None, values: tuple[str, ...], as_json: bool, markd
 
 def _one_correlation(correlation: "Correlation", given: dict[str, str], as_json: bool) -> None:
     from calc.correlations.base import VARIABLES
-    from calc.display import format_number
-    from calc.units import parse_quantity
+    from calc.quantities.units import parse_quantity
+    from calc.results.formatting import format_number
     from thermorig import terminal
 
     known = list(dict.fromkeys([*correlation.defaults, *(name for name in correlation.ranges if name in VARIABLES)]))
@@ -98,9 +98,9 @@ def design(file: Path, as_json: bool) -> None:
     from calc.design.solve import solve
     from calc.design.spec import DesignSpec
     from calc.design.steps import steps, zone_table
-    from calc.display import NO_VALUE, format_number
-    from calc.points import Value
-    from calc.units import pretty_unit
+    from calc.quantities.units import pretty_unit
+    from calc.results.formatting import NO_VALUE, format_number
+    from calc.results.points import Value
     from daq.toml_file import Problems, parse_toml, read_text
     from thermorig import terminal
 
@@ -162,8 +162,8 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
     """The readings and uncertainty to expect at a planned point."""
     from dataclasses import replace
 
-    from calc.display import format_value
-    from calc.units import pretty_unit
+    from calc.quantities.units import pretty_unit
+    from calc.results.formatting import format_value
     from daq.planning import plan, weak_results
     from daq.rig.loading import load_rig
     from thermorig import terminal

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from calc.errors import InputError, Undefined, suggest
-from calc.exchange import log_mean
+from calc.thermal.exchange import log_mean
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calc.display import format_number
-from calc.points import Estimate, Fit
+from calc.results.formatting import format_number
+from calc.results.points import Estimate, Fit
 from calc.scans import Floats
 
 _MIN_SPREAD = 0.01  # a variable that moves less than this, apart from the others, has only shown its noise

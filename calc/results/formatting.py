@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime, timedelta
 
-from calc.points import Value
+from calc.results.points import Value
 
 COVERAGE = 2  # people see ± 2u, about 95 %
 NO_VALUE = "–"

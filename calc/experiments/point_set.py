@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from calc.display import format_value
 from calc.experiments.base import Experiment
-from calc.figures import Axis, Chart, Figure, Table
-from calc.points import Estimate, Fit, Point, Value
-from calc.units import pretty_unit
+from calc.quantities.units import pretty_unit
+from calc.results.figures import Axis, Chart, Figure, Table
+from calc.results.formatting import format_value
+from calc.results.points import Estimate, Fit, Point, Value
 
 _MAX_INPUT_COLUMNS = 6
 _MAX_RUNS_NAMED = 12

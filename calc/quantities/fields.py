@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails
 
 from calc.errors import suggest
-from calc.units import ZERO_CELSIUS, parse_quantity, parse_unit
+from calc.quantities.units import ZERO_CELSIUS, parse_quantity, parse_unit
 
 
 class Section(BaseModel):

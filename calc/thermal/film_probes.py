@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, signal
 
 from calc.errors import Undefined
-from calc.points import Value
+from calc.results.points import Value
 from calc.scans import Floats
 
 _END_SIGMAS = 3  # where a Gaussian is down to 1 % of its peak

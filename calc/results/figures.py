@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from calc.points import Value
+from calc.results.points import Value
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from calc.errors import InputError
-from calc.units import Number, Unit, split_quantity
+from calc.quantities.units import Number, Unit, split_quantity
 
 
 @dataclass(frozen=True, slots=True)

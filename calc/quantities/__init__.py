@@ -1,0 +1,1 @@
+"""Units, tolerances and uncertainty."""
