@@ -15,9 +15,9 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from calc.errors import InputError, ThermorigError
-from daq.actions import parse_action
 from daq.publishing.metrics import CONTENT_TYPE, render_metrics
-from dashboard import history
+from daq.session.actions import parse_action
+from dashboard import session_routes as history
 from dashboard.access import Access, Guard, cookie_for, cookie_name
 from dashboard.backend import Backend
 from dashboard.stream import StatusStream

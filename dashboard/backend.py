@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from daq.recorded import Recorded
-from daq.station import Station
+from daq.history.recorded_session import Recorded
+from daq.session.station import Station
 from storage.database import Database
 
 

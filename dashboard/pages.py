@@ -15,7 +15,7 @@ from calc.quantities.units import pretty_unit
 from calc.results import formatting as display
 from calc.results.figures import Chart, SurfaceMap
 from calc.results.points import Point, Value
-from daq.recorded import Recorded, campaigns_of
+from daq.history.recorded_session import Recorded, campaigns_of
 from daq.rig.model import Rig
 from dashboard import svg
 from storage.postgres import without_password

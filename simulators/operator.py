@@ -6,8 +6,8 @@ from typing import Any
 
 from calc.errors import InputError, suggest
 from calc.quantities.units import pretty_unit
-from daq import actions
-from daq.station import Station
+from daq.session import actions
+from daq.session.station import Station
 from simulators.faults import FAULTS, Fault, targets_of
 from simulators.world import World
 from storage.records import Event, Session

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.recorded import Recorded
+from daq.history.recorded_session import Recorded
 from daq.rig.loading import load_rig, parse_rig
-from daq.station import Station
+from daq.session.station import Station
 from storage.database import Database
 from storage.recorder import Recorder
 from tests.plateaus import as_scans

@@ -13,11 +13,11 @@ from calc.results.points import Point as Point
 from calc.results.points import Value as Value
 from calc.scans import Codes, Floats, Scans
 from calc.scans import Quality as Quality
-from daq import table_reduction
 from daq.buses.link import DeviceError as DeviceError
 from daq.drivers.base import Driver as Driver
 from daq.drivers.base import Reading as Reading
-from daq.recorded import Recorded, campaigns_of
+from daq.history.recorded_session import Recorded, campaigns_of
+from daq.replay import point_table as table_reduction
 from daq.rig.loading import load_rig as load_rig
 from daq.rig.model import DeviceSettings as DeviceSettings
 from daq.rig.model import InputSettings as InputSettings

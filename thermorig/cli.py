@@ -11,7 +11,8 @@ from typing import NoReturn
 import click
 
 from calc.errors import InputError, ThermorigError
-from thermorig.commands import data, live, reduction, setup, theory
+from thermorig.commands import data, live, setup, theory
+from thermorig.commands import tables as reduction
 
 _INTERRUPTED = 130
 
@@ -40,7 +41,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         return _INTERRUPTED
     except (ThermorigError, OSError) as error:
-        from thermorig.logs import printable
+        from thermorig.stderr_logging import printable
 
         click.echo(f"Error: {printable(str(error))}", err=True)
         return 2 if isinstance(error, InputError) else 1

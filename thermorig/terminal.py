@@ -20,7 +20,7 @@ from calc.results.figures import Table
 from calc.results.formatting import format_value
 from calc.results.points import Value
 from calc.steady.status import SteadyStatus
-from thermorig.logs import printable
+from thermorig.stderr_logging import printable
 
 _UNWRAPPED = 400  # columns, when the output is no terminal
 

@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from daq.scan_loop import LATENESS_EDGES
+from daq.scanning.scan_loop import LATENESS_EDGES
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -15,7 +15,7 @@ from calc.results.formatting import iso_time
 from calc.scans import Scans
 from daq.buses.broker import RECONNECT_DELAY, Broker
 from daq.buses.link import DeviceError
-from daq.station import Station, channel_values
+from daq.session.station import Station, channel_values
 from storage.database import Database
 from storage.records import Event, Session
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from calc.results.points import Point, Value
 from calc.scans import Scans
-from daq.conversion import Converter
 from daq.replay.sources import Source
+from daq.session.conversion import Converter
 
 _SAME_PLATEAU = 4  # bands
 _NEAREST = 3

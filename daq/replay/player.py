@@ -9,11 +9,11 @@ from typing import Any
 
 from calc.errors import InputError, ThermorigError
 from calc.scans import Scans
-from daq import actions
 from daq.clock import parse_speed
 from daq.replay.comparison import pair_points
 from daq.replay.sources import Source
-from daq.station import Station
+from daq.session import actions
+from daq.session.station import Station
 from storage.records import Event
 
 _MAX_BACKLOG = 16 * 2**20

@@ -8,11 +8,11 @@ import numpy as np
 from calc.errors import InputError
 from calc.quantities.units import parse_unit
 from calc.scans import Quality, Scans
-from daq.actions import ACTIONS
-from daq.conversion import live_columns
-from daq.file_columns import match_columns
-from daq.recorded import Recorded
+from daq.history.recorded_session import Recorded
+from daq.replay.file_columns import match_columns
 from daq.rig.model import Channel, Rig
+from daq.session.actions import ACTIONS
+from daq.session.conversion import live_columns
 from storage.logs.log import Log
 from storage.records import Event, StoredColumn
 

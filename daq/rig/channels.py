@@ -14,7 +14,7 @@ from calc.sensors import SENSORS
 from calc.sensors.base import Pairs, Sensor
 from daq.drivers import FindDriver
 from daq.rig.model import AlarmLimits, Channel, DeviceSettings, InputSettings
-from daq.toml_file import Problems
+from daq.rig.toml_file import Problems
 
 NEVER_COPIED = ("label", "input", "column", "correction", "alarm")
 _BAD_AFTER = 10.0

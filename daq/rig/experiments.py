@@ -10,7 +10,7 @@ from calc.experiments import EXPERIMENTS, experiment_class
 from calc.experiments.base import Input, Wiring
 from calc.quantities.fields import Duration, Section
 from daq.rig.model import Channel, RigExperiment
-from daq.toml_file import Problems
+from daq.rig.toml_file import Problems
 
 Channels = Mapping[str, Channel | None]
 Roles = dict[str, tuple[str, ...]]

@@ -8,7 +8,7 @@ from daq.drivers import FindDriver, driver_class
 from daq.rig.channels import ChannelReader
 from daq.rig.experiments import read_experiment
 from daq.rig.model import DeviceSettings, Rig, RigSettings
-from daq.toml_file import Problems, parse_toml, read_text
+from daq.rig.toml_file import Problems, parse_toml, read_text
 
 LIMITS = {"devices": 256, "channels": 2048, "experiments": 64}
 MAX_WINDOW_SAMPLES = 20_000_000

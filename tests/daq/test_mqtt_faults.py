@@ -5,7 +5,7 @@ import aiomqtt
 import pytest
 
 from daq.clock import SteppedClock
-from daq.poller import Poller
+from daq.scanning.poller import Poller
 from tests.daq.scripted import rig_with, scan, scan_until
 from tests.programs import find_program
 from tests.servers import Mosquitto

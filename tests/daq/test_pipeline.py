@@ -7,13 +7,13 @@ import pytest
 from calc.errors import InputError, ThermorigError
 from calc.experiments.custom import Custom
 from calc.scans import Quality, Scans
-from daq import actions
 from daq.clock import SteppedClock
-from daq.conversion import Converter, live_columns
-from daq.poller import Poller
+from daq.history.chart_data import trend
 from daq.rig.loading import parse_rig
-from daq.scan_loop import ScanLoop
-from daq.trend import trend
+from daq.scanning.poller import Poller
+from daq.scanning.scan_loop import ScanLoop
+from daq.session import actions
+from daq.session.conversion import Converter, live_columns
 from tests.kit import TWO_TEMPERATURES, levels, record, recorded, station_for, template
 from tests.plateaus import as_scans
 

@@ -7,11 +7,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import aiomqtt
 import pytest
 
-from daq import actions
 from daq.buses.broker import Broker
 from daq.publishing.mqtt import MqttPublisher
 from daq.publishing.webhook import Webhook
 from daq.rig.address import Address
+from daq.session import actions
 from tests.kit import TEMPLATES, TWO_TEMPERATURES, levels, started, station_for
 from tests.plateaus import as_scans
 from tests.programs import wait_until

@@ -8,7 +8,7 @@ import pytest
 from openpyxl import load_workbook
 from pyarrow import parquet
 
-from daq import actions
+from daq.session import actions
 from tests.kit import TEMPLATES, TWO_TEMPERATURES, levels, record, station_for, write
 from tests.plateaus import as_scans
 

@@ -12,9 +12,9 @@ from sqlalchemy import event
 
 from calc.errors import InputError, ThermorigError
 from calc.scans import Scans
-from daq import actions
-from daq.exports import samples_table
-from daq.station import NotSaved
+from daq.history.export_tables import samples_table
+from daq.session import actions
+from daq.session.station import NotSaved
 from storage import recorder as recording
 from storage import schema, sqlite_file
 from storage.database import Database

@@ -5,7 +5,7 @@ import pytest
 
 from calc.errors import ThermorigError
 from calc.scans import Scans
-from daq import actions
+from daq.session import actions
 from storage import mirror as mirroring
 from storage.database import Database
 from storage.mirror import Mirror

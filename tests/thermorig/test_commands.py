@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.kit import EXAMPLES, TEMPLATES, TWO_TEMPERATURES, levels, record, write
-from thermorig.logs import FoldRepeats
+from thermorig.stderr_logging import FoldRepeats
 
 PIPE, RUNS = TEMPLATES / "double-pipe.toml", EXAMPLES / "double-pipe.csv"
 

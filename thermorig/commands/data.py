@@ -72,8 +72,8 @@ def export(
     from collections.abc import Iterator
     from dataclasses import replace
 
-    from daq.exports import export_table
-    from daq.recorded import Recorded
+    from daq.history.export_tables import export_table
+    from daq.history.recorded_session import Recorded
     from storage.database import Database
     from storage.export import WRITERS, Batch
     from thermorig import terminal
@@ -108,7 +108,7 @@ def export(
 @click.option("-o", "--output", type=options.FILE, metavar="FILE", required=True)
 def report(db: str, session: str | None, output: Path) -> None:
     """Write one self-contained HTML lab report."""
-    from daq.recorded import Recorded
+    from daq.history.recorded_session import Recorded
     from dashboard.pages import session_report
     from storage.database import Database
     from thermorig import terminal

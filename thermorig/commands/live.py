@@ -7,12 +7,12 @@ import click
 
 from calc.errors import InputError, ThermorigError
 from thermorig.commands import options
-from thermorig.plan import Plan
+from thermorig.service.run_options import Plan
 
 if TYPE_CHECKING:
     from daq.clock import Clock
     from daq.rig.model import Rig
-    from thermorig.acquisition import Outcome
+    from thermorig.service.live_run import Outcome
 
 
 def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
@@ -25,11 +25,11 @@ def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
 
 def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> "Outcome":
     from calc.results.formatting import format_number, format_value
-    from daq.recorded import campaigns_of
+    from daq.history.recorded_session import campaigns_of
     from thermorig import terminal
-    from thermorig.acquisition import Acquisition
-    from thermorig.hosting import run_until_signal
-    from thermorig.logs import logging_to_stderr
+    from thermorig.service.life_cycle import run_until_signal
+    from thermorig.service.live_run import Acquisition
+    from thermorig.stderr_logging import logging_to_stderr
 
     with logging_to_stderr(as_json=log_format == "json"):
         outcome = run_until_signal(Acquisition(rig, plan, clock).run)
@@ -126,7 +126,7 @@ def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: P
     from simulators.faults import Fault
     from simulators.world import World
     from thermorig import terminal
-    from thermorig.hosting import first_to_end, run_until_signal, stopped
+    from thermorig.service.life_cycle import first_to_end, run_until_signal, stopped
 
     rig = load_rig(rig_file)
     if not rig.devices:
@@ -168,9 +168,9 @@ def replay(
     The new session goes by default into SOURCE if that is a database file, and else into one named after it.
     """
     from daq.clock import parse_speed
-    from thermorig import replaying
-    from thermorig.hosting import run_until_signal
-    from thermorig.logs import logging_to_stderr
+    from thermorig.service import replay_run as replaying
+    from thermorig.service.life_cycle import run_until_signal
+    from thermorig.stderr_logging import logging_to_stderr
 
     request = replaying.Request(
         source,
@@ -199,8 +199,8 @@ def view(db: str, listen: str, allowed_hosts: tuple[str, ...], log_format: str) 
 
     from dashboard.backend import Backend
     from storage.database import Database
-    from thermorig.hosting import Web, run_until_signal, stopped
-    from thermorig.logs import logging_to_stderr
+    from thermorig.service.life_cycle import Web, run_until_signal, stopped
+    from thermorig.stderr_logging import logging_to_stderr
 
     with logging_to_stderr(as_json=log_format == "json"), ExitStack() as stack:
         backend = Backend(stack.enter_context(Database(db)))

@@ -9,7 +9,7 @@ from calc.errors import InputError, suggest
 from thermorig.commands import options
 
 if TYPE_CHECKING:
-    from daq.commissioning import Findings
+    from daq.setup.check import Findings
 
 
 @click.command()
@@ -28,7 +28,7 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
 
     if log_file:
         from daq.rig.loading import parse_rig
-        from daq.starter_rig import starter_rig
+        from daq.setup.starter_rig import starter_rig
         from storage.logs.log import Log
 
         log = Log(log_file, options.take_read_options(given))
@@ -89,8 +89,8 @@ def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tupl
     from dataclasses import asdict
 
     from daq.clock import Clock
-    from daq.commissioning import check_rig
     from daq.rig.loading import load_rig
+    from daq.setup.check import check_rig
     from daq.tasks import cancel_all
     from simulators.bench import serve
     from simulators.faults import Fault
@@ -191,8 +191,8 @@ def calibrate(
     import re
     from dataclasses import asdict
 
-    from daq import calibration
-    from daq.recorded import Recorded
+    from daq.history.recorded_session import Recorded
+    from daq.setup import calibrate as calibration
     from storage.database import Database
     from thermorig import terminal
 

@@ -101,7 +101,7 @@ def design(file: Path, as_json: bool) -> None:
     from calc.quantities.units import pretty_unit
     from calc.results.formatting import NO_VALUE, format_number
     from calc.results.points import Value
-    from daq.toml_file import Problems, parse_toml, read_text
+    from daq.rig.toml_file import Problems, parse_toml, read_text
     from thermorig import terminal
 
     problems = Problems(str(file))
@@ -164,8 +164,8 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
 
     from calc.quantities.units import pretty_unit
     from calc.results.formatting import format_value
-    from daq.planning import plan, weak_results
     from daq.rig.loading import load_rig
+    from daq.setup.predict import plan, weak_results
     from thermorig import terminal
 
     rig = load_rig(rig_file)

@@ -43,10 +43,10 @@ def reduce(
     **given: Any,
 ) -> None:
     """Reduce a table with one steady point a row."""
-    from daq.exports import points_document
-    from daq.recorded import campaigns_of
+    from daq.history.export_tables import points_document
+    from daq.history.recorded_session import campaigns_of
+    from daq.replay.point_table import reduce_table
     from daq.rig.loading import load_rig
-    from daq.table_reduction import reduce_table
     from thermorig import terminal
 
     rig = load_rig(rig_file)

@@ -10,13 +10,13 @@ from typing import Any
 
 from calc.results.points import Point
 from calc.steady.status import SteadyStatus
-from daq import actions, systemd
 from daq.clock import Clock
-from daq.poller import Poller
 from daq.rig.model import Rig
-from daq.scan_loop import ScanLoop
-from daq.station import Station
-from daq.typed import typed_value
+from daq.scanning.poller import Poller
+from daq.scanning.scan_loop import ScanLoop
+from daq.session import actions
+from daq.session.station import Station
+from daq.session.typed_values import typed_value
 from dashboard.backend import Backend
 from simulators.bench import serve
 from simulators.faults import Fault
@@ -24,9 +24,10 @@ from simulators.operator import Operator
 from simulators.world import World
 from storage.database import Database
 from storage.recorder import Recorder
-from thermorig.hosting import Web, first_to_end, stopped
-from thermorig.outlets import Outlets
-from thermorig.plan import Plan
+from thermorig.service import systemd
+from thermorig.service.destinations import Outlets
+from thermorig.service.life_cycle import Web, first_to_end, stopped
+from thermorig.service.run_options import Plan
 
 log = logging.getLogger(__name__)
 _LAST_WORDS = 0.5  # s that the publisher gets at the end

@@ -11,9 +11,9 @@ from daq.drivers.mqtt import plain_topic
 from daq.publishing.mqtt import MqttPublisher, default_prefix
 from daq.publishing.webhook import Webhook
 from daq.rig.address import Address
-from daq.station import Station
+from daq.session.station import Station
 from storage.mirror import ContinuousMirror, Mirror
-from thermorig.plan import Plan
+from thermorig.service.run_options import Plan
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import numpy as np
 from calc.errors import InputError, suggest
 from calc.quantities.units import ZERO_CELSIUS
 from calc.scans import Quality, Scans
-from daq.actions import Entry
-from daq.conversion import Converter, final_but_for, live_columns
 from daq.rig.channels import in_unit
 from daq.rig.model import Channel, Rig
+from daq.session.actions import Entry
+from daq.session.conversion import Converter, final_but_for, live_columns
 
 _ROOM = 20.0
 

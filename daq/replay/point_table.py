@@ -12,10 +12,10 @@ from calc.errors import InputError
 from calc.results.points import Point
 from calc.scans import Quality, Scans
 from calc.steady.window import WindowMean
-from daq.conversion import Converter
-from daq.file_columns import match_columns
-from daq.reduction import reduce_point
+from daq.replay.file_columns import match_columns
 from daq.rig.model import Rig, RigExperiment
+from daq.session.conversion import Converter
+from daq.session.means_to_point import reduce_point
 from storage.logs.options import ReadOptions
 from storage.logs.sources import Row
 from storage.logs.table import Table

@@ -12,9 +12,9 @@ from calc.scans import Scans
 from calc.steady.detector import Capture, Detector, Stall, Watched
 from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
-from daq.reduction import measure, references_of, safely_reduce
 from daq.rig.model import Channel, Rig, RigExperiment
-from daq.typed_regime import TypedRegime
+from daq.session.means_to_point import measure, references_of, safely_reduce
+from daq.session.typed_regime import TypedRegime
 
 log = logging.getLogger(__name__)
 

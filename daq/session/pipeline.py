@@ -19,13 +19,13 @@ from calc.results.points import Point, Status
 from calc.scans import Scans
 from calc.steady.detector import Capture, Stall
 from calc.steady.stuck import StuckWatch
-from daq import actions
-from daq.alarms import Alarms, Change
-from daq.conversion import Converter, final_but_for
-from daq.reduction import reduce_point
 from daq.rig.model import Rig
-from daq.tracker import Tracker
-from daq.typed import typed_value
+from daq.session import actions
+from daq.session.alarms import Alarms, Change
+from daq.session.conversion import Converter, final_but_for
+from daq.session.experiment_watch import Tracker
+from daq.session.means_to_point import reduce_point
+from daq.session.typed_values import typed_value
 from storage.recorder import SessionWriter
 from storage.records import Event, known_time
 

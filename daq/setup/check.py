@@ -10,9 +10,9 @@ import numpy as np
 from calc.scans import LAST_USABLE, Quality, Scans
 from calc.sensors.thermocouple import Thermocouple
 from daq.clock import Clock
-from daq.conversion import Converter, live_columns
-from daq.poller import Line, Poller
 from daq.rig.model import Channel, Rig
+from daq.scanning.poller import Line, Poller
+from daq.session.conversion import Converter, live_columns
 
 _LISTEN_STEP = 0.1
 _BUS_SHARE = 0.8  # of the period

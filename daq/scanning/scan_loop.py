@@ -13,8 +13,8 @@ import numpy as np
 from calc.errors import ThermorigError
 from calc.scans import Scans
 from daq.clock import Clock
-from daq.poller import Poller
-from daq.station import Station
+from daq.scanning.poller import Poller
+from daq.session.station import Station
 
 LATENESS_EDGES = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, math.inf)
 _BUDGET = 0.95  # of the period

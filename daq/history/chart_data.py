@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calc.scans import Floats, Quality
-from daq.recorded import Recorded
+from daq.history.recorded_session import Recorded
 from storage.summaries import LEVELS, bucket_size
 
 MAX_BUCKETS = 500

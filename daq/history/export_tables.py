@@ -12,7 +12,7 @@ from calc.quantities.units import parse_unit
 from calc.results.formatting import iso_time
 from calc.results.points import Point
 from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
-from daq.recorded import Recorded
+from daq.history.recorded_session import Recorded
 from daq.rig.model import Channel
 from storage.export import Batch, ExportTable
 from storage.logs.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS

@@ -11,9 +11,9 @@ from calc.scans import Scans
 from calc.sensors.rtd import Rtd
 from calc.sensors.thermocouple import Thermocouple
 from calc.steady.window import WindowMean, window_mean
-from daq.conversion import Converter
-from daq.recorded import Recorded
+from daq.history.recorded_session import Recorded
 from daq.rig.model import Channel, Rig
+from daq.session.conversion import Converter
 
 MAX_CORRECTION = 3.0  # K; a class 2 thermocouple is good to 2.5 K
 MAX_VALUES = 20_000_000

@@ -14,10 +14,10 @@ from starlette.routing import Route
 
 from calc.errors import InputError, suggest
 from calc.quantities.units import pretty_unit
-from daq.exports import export_table, points_document
-from daq.recorded import Recorded
+from daq.history.chart_data import trend
+from daq.history.export_tables import export_table, points_document
+from daq.history.recorded_session import Recorded
 from daq.rig.model import Channel, RigExperiment
-from daq.trend import trend
 from dashboard import pages
 from dashboard.backend import Backend
 from storage.export import WRITERS, ExportTable

@@ -11,16 +11,16 @@ from calc.errors import InputError, ThermorigError
 from calc.quantities.units import pretty_unit
 from calc.results.formatting import format_value
 from calc.results.points import Point
-from daq import actions
-from daq.recorded import Recorded, campaigns_of
+from daq.history.recorded_session import Recorded, campaigns_of
 from daq.replay.comparison import changed_results, pair_points
 from daq.replay.player import Player
 from daq.replay.sources import Source, from_log, from_session
 from daq.rig.loading import load_rig, parse_rig
 from daq.rig.model import Rig
-from daq.starter_rig import starter_rig
-from daq.station import Station
-from daq.typed import typed_value
+from daq.session import actions
+from daq.session.station import Station
+from daq.session.typed_values import typed_value
+from daq.setup.starter_rig import starter_rig
 from dashboard.backend import Backend
 from storage import postgres
 from storage.database import Database
@@ -29,8 +29,8 @@ from storage.logs.options import ReadOptions
 from storage.recorder import Recorder
 from storage.sqlite_file import SQLITE_MAGIC
 from thermorig import terminal
-from thermorig.hosting import Web, first_to_end, stopped
-from thermorig.plan import Plan
+from thermorig.service.life_cycle import Web, first_to_end, stopped
+from thermorig.service.run_options import Plan
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 from calc.experiments.point_set import Campaign
 from calc.results.points import Point
 from calc.scans import Scans
-from daq.conversion import Converter
 from daq.drivers import driver_or_stand_in
 from daq.rig.loading import parse_rig
 from daq.rig.model import Rig
+from daq.session.conversion import Converter
 from storage.database import Database
 from storage.records import Session
 

@@ -14,10 +14,10 @@ import numpy as np
 from calc.errors import ThermorigError
 from calc.results.formatting import iso_time
 from calc.scans import QUALITY_WORDS, Quality, Scans
-from daq import actions
-from daq.conversion import live_columns
-from daq.pipeline import Pipeline
 from daq.rig.model import Rig
+from daq.session import actions
+from daq.session.conversion import live_columns
+from daq.session.pipeline import Pipeline
 from storage.postgres import without_password
 from storage.recorder import Recorder
 from storage.records import Event, Session, StoredColumn

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from calc.errors import InputError, Undefined, suggest
 from calc.results.points import Point
 from calc.steady.window import WindowMean
-from daq.reduction import reduce_point
 from daq.rig.channels import in_unit
 from daq.rig.model import Rig, RigExperiment
+from daq.session.means_to_point import reduce_point
 
 _POOR = 0.1  # 2u over the value
 

@@ -1,0 +1,1 @@
+"""Tools for setting a rig up."""
