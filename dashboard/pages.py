@@ -18,7 +18,7 @@ from calc.results.points import Point, Value
 from daq.history.recorded_session import Recorded, campaigns_of
 from daq.rig.model import Rig
 from dashboard import svg
-from storage.postgres import without_password
+from storage.mirror.postgres import without_password
 
 MAX_REPORT_EVENTS = 1000
 _SHARES = (

@@ -20,7 +20,7 @@ from daq.history.recorded_session import Recorded
 from daq.rig.model import Channel, RigExperiment
 from dashboard import pages
 from dashboard.backend import Backend
-from storage.export import WRITERS, ExportTable
+from storage.file_writers import WRITERS, ExportTable
 
 MAX_TREND_CHANNELS = 64
 MAX_EVENTS = 500

@@ -16,10 +16,12 @@ from sqlalchemy.exc import DBAPIError
 from calc.errors import InputError, ThermorigError
 from calc.results.points import Point
 from calc.scans import Scans
-from storage import postgres, schema, sqlite_file
-from storage.packing import row_bytes, unpack
+from storage.format import schema
+from storage.format.packing import row_bytes, unpack
+from storage.format.summaries import Buckets, bucket_type
+from storage.mirror import postgres
 from storage.records import Event, Session
-from storage.summaries import Buckets, bucket_type
+from storage.sqlite import sqlite_file
 
 _PAGE_BYTES = 2**20
 _PAGE_EVENTS = 5000

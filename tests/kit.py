@@ -13,7 +13,7 @@ from daq.history.recorded_session import Recorded
 from daq.rig.loading import load_rig, parse_rig
 from daq.session.station import Station
 from storage.database import Database
-from storage.recorder import Recorder
+from storage.sqlite.recorder import Recorder
 from tests.plateaus import as_scans
 
 ROOT = Path(__file__).parents[1]

@@ -23,7 +23,7 @@ from daq.rig.model import DeviceSettings as DeviceSettings
 from daq.rig.model import InputSettings as InputSettings
 from daq.rig.model import Rig as Rig
 from storage import database
-from storage.logs.options import ReadOptions
+from storage.importing.options import ReadOptions
 
 
 @dataclass(frozen=True)

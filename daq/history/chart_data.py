@@ -7,7 +7,7 @@ import numpy as np
 
 from calc.scans import Floats, Quality
 from daq.history.recorded_session import Recorded
-from storage.summaries import LEVELS, bucket_size
+from storage.format.summaries import LEVELS, bucket_size
 
 MAX_BUCKETS = 500
 _MAX_RAW_SCANS = 8000

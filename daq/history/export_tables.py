@@ -14,8 +14,8 @@ from calc.results.points import Point
 from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
 from daq.history.recorded_session import Recorded
 from daq.rig.model import Channel
-from storage.export import Batch, ExportTable
-from storage.logs.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS
+from storage.file_writers import Batch, ExportTable
+from storage.importing.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS
 from storage.records import StoredColumn
 
 _POINT_COLUMNS = {

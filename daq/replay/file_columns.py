@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from calc.errors import InputError
 from calc.quantities.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
-from storage.logs.header import Column
-from storage.logs.log import RAW_SUFFIX
-from storage.logs.table import Table
+from storage.importing.header import Column
+from storage.importing.log import RAW_SUFFIX
+from storage.importing.table import Table
 from storage.records import Stage, StoredColumn
 
 

@@ -16,9 +16,9 @@ from daq.replay.file_columns import match_columns
 from daq.rig.model import Rig, RigExperiment
 from daq.session.conversion import Converter
 from daq.session.means_to_point import reduce_point
-from storage.logs.options import ReadOptions
-from storage.logs.sources import Row
-from storage.logs.table import Table
+from storage.importing.options import ReadOptions
+from storage.importing.sources import Row
+from storage.importing.table import Table
 
 MAX_ROWS = 10_000
 _RUN_HEADERS = ("run", "point", "no", "no.", "nr", "nr.", "#", "měření", "versuch")

@@ -13,7 +13,7 @@ from daq.replay.file_columns import match_columns
 from daq.rig.model import Channel, Rig
 from daq.session.actions import ACTIONS
 from daq.session.conversion import live_columns
-from storage.logs.log import Log
+from storage.importing.log import Log
 from storage.records import Event, StoredColumn
 
 CARRIED_OVER = (*ACTIONS, "gap", "simulator")

@@ -26,8 +26,8 @@ from daq.session.conversion import Converter, final_but_for
 from daq.session.experiment_watch import Tracker
 from daq.session.means_to_point import reduce_point
 from daq.session.typed_values import typed_value
-from storage.recorder import SessionWriter
 from storage.records import Event, known_time
+from storage.sqlite.recorder import SessionWriter
 
 log = logging.getLogger(__name__)
 _RECENT_SCANS = 5

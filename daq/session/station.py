@@ -18,9 +18,9 @@ from daq.rig.model import Rig
 from daq.session import actions
 from daq.session.conversion import live_columns
 from daq.session.pipeline import Pipeline
-from storage.postgres import without_password
-from storage.recorder import Recorder
+from storage.mirror.postgres import without_password
 from storage.records import Event, Session, StoredColumn
+from storage.sqlite.recorder import Recorder
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from calc.errors import InputError
 from calc.quantities.units import Unit, find_unit, parse_quantity, parse_unit
 from calc.scans import Scans
 from calc.steady.survey import Choice, Surveyed, period_of, survey
-from storage.logs.header import Column, folded
-from storage.logs.log import Log
+from storage.importing.header import Column, folded
+from storage.importing.log import Log
 
 MAX_SURVEYED_VALUES = 2_000_000
 

@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 
 from calc.scans import Scans
 from storage.database import Database
-from storage.mirror import ContinuousMirror, Mirror
+from storage.mirror.copier import ContinuousMirror, Mirror
 from tests.benchmarks.bench_rig import RIG, scans
 from tests.kit import TEMPLATES, started, station_for, write
 from tests.programs import find_program, free_port, port_is_open, wait_until

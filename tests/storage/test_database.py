@@ -15,11 +15,12 @@ from calc.scans import Scans
 from daq.history.export_tables import samples_table
 from daq.session import actions
 from daq.session.station import NotSaved
-from storage import recorder as recording
-from storage import schema, sqlite_file
 from storage.database import Database
-from storage.packing import pack_numbers, pack_quality, unpack
-from storage.recorder import Recorder
+from storage.format import schema
+from storage.format.packing import pack_numbers, pack_quality, unpack
+from storage.sqlite import recorder as recording
+from storage.sqlite import sqlite_file
+from storage.sqlite.recorder import Recorder
 from tests.kit import ROOT, levels, record, recorded, station_for, write
 from tests.plateaus import as_scans
 from tests.programs import wait_until

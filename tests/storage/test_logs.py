@@ -12,8 +12,8 @@ from openpyxl import Workbook
 
 from calc.errors import InputError
 from calc.scans import Scans
-from storage.logs.log import Log
-from storage.logs.options import ReadOptions
+from storage.importing.log import Log
+from storage.importing.options import ReadOptions
 from tests.kit import write
 
 BAD = pytest.approx(math.nan, nan_ok=True)

@@ -6,9 +6,9 @@ import pytest
 from calc.errors import ThermorigError
 from calc.scans import Scans
 from daq.session import actions
-from storage import mirror as mirroring
 from storage.database import Database
-from storage.mirror import Mirror
+from storage.mirror import copier as mirroring
+from storage.mirror.copier import Mirror
 from tests.kit import TEMPLATES, levels, record, started, station_for, write
 from tests.plateaus import as_scans
 from tests.programs import wait_until

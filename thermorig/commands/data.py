@@ -75,7 +75,7 @@ def export(
     from daq.history.export_tables import export_table
     from daq.history.recorded_session import Recorded
     from storage.database import Database
-    from storage.export import WRITERS, Batch
+    from storage.file_writers import WRITERS, Batch
     from thermorig import terminal
 
     form = form or next((each for each in _FORMATS if output and output.suffix.lower() == f".{each}"), "csv")
@@ -123,7 +123,7 @@ def report(db: str, session: str | None, output: Path) -> None:
 @click.argument("copy", type=options.FILE)
 def backup(db: Path, copy: Path) -> None:
     """Copy a database safely, even while it is recorded into."""
-    from storage import sqlite_file
+    from storage.sqlite import sqlite_file
     from thermorig import terminal
 
     sqlite_file.backup(db, copy)
@@ -138,7 +138,7 @@ def sync(db: str, url: str) -> None:
     from contextlib import closing
 
     from storage.database import Database
-    from storage.mirror import Mirror
+    from storage.mirror.copier import Mirror
     from thermorig import terminal
 
     with Database(db) as database, closing(Mirror(url)) as mirror, terminal.progress("Mirroring") as on_progress:

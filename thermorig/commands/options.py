@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from calc.errors import InputError
-from storage.logs.options import ReadOptions
+from storage.importing.options import ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parents[1]

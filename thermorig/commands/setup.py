@@ -29,7 +29,7 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
     if log_file:
         from daq.rig.loading import parse_rig
         from daq.setup.starter_rig import starter_rig
-        from storage.logs.log import Log
+        from storage.importing.log import Log
 
         log = Log(log_file, options.take_read_options(given))
         starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])

@@ -11,8 +11,8 @@ from thermorig.commands import options
 
 if TYPE_CHECKING:
     from calc.scans import Floats
-    from storage.logs.header import Column
-    from storage.logs.table import Table
+    from storage.importing.header import Column
+    from storage.importing.table import Table
 
 _EXAMPLES = options.PACKAGE / "examples"
 _CREDITS = {
@@ -170,7 +170,7 @@ def _print_values(found: Any, as_json: bool) -> None:
 def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **given: Any) -> None:
     """The local thickness, from wave contacts against the tip's height."""
     from calc.thermal import film_probes as probes
-    from storage.logs.table import Table
+    from storage.importing.table import Table
 
     table = Table(file, options.take_read_options(given))
     columns = _columns(table, {r"height|[\W_][mµu]?m\W*$": height, "count|contact": counts})
@@ -203,7 +203,7 @@ def salt_cloud(
     """The surface velocity, from a pulse passing two probes."""
     from calc.quantities.units import parse_quantity
     from calc.thermal import film_probes as probes
-    from storage.logs.table import Table
+    from storage.importing.table import Table
 
     if (length := parse_quantity(distance, "length")) <= 0:
         raise InputError("--distance: must be above zero")

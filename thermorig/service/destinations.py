@@ -12,7 +12,7 @@ from daq.publishing.mqtt import MqttPublisher, default_prefix
 from daq.publishing.webhook import Webhook
 from daq.rig.address import Address
 from daq.session.station import Station
-from storage.mirror import ContinuousMirror, Mirror
+from storage.mirror.copier import ContinuousMirror, Mirror
 from thermorig.service.run_options import Plan
 
 log = logging.getLogger(__name__)

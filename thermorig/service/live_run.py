@@ -23,7 +23,7 @@ from simulators.faults import Fault
 from simulators.operator import Operator
 from simulators.world import World
 from storage.database import Database
-from storage.recorder import Recorder
+from storage.sqlite.recorder import Recorder
 from thermorig.service import systemd
 from thermorig.service.destinations import Outlets
 from thermorig.service.life_cycle import Web, first_to_end, stopped

@@ -22,12 +22,12 @@ from daq.session.station import Station
 from daq.session.typed_values import typed_value
 from daq.setup.starter_rig import starter_rig
 from dashboard.backend import Backend
-from storage import postgres
 from storage.database import Database
-from storage.logs.log import Log
-from storage.logs.options import ReadOptions
-from storage.recorder import Recorder
-from storage.sqlite_file import SQLITE_MAGIC
+from storage.importing.log import Log
+from storage.importing.options import ReadOptions
+from storage.mirror import postgres
+from storage.sqlite.recorder import Recorder
+from storage.sqlite.sqlite_file import SQLITE_MAGIC
 from thermorig import terminal
 from thermorig.service.life_cycle import Web, first_to_end, stopped
 from thermorig.service.run_options import Plan

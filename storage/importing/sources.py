@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 
 from calc.errors import InputError, suggest
-from storage.logs.dates import parse_stamp
-from storage.logs.numbers import fault_of, marks_of
-from storage.logs.options import ReadOptions
+from storage.importing.dates import parse_stamp
+from storage.importing.numbers import fault_of, marks_of
+from storage.importing.options import ReadOptions
 from storage.text_encoding import guess_encoding
 
 MAX_LINE = 1_000_000

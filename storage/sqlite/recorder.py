@@ -16,10 +16,11 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 from calc.errors import InputError, ThermorigError
 from calc.results.points import Point
 from calc.scans import Scans
-from storage import schema, sqlite_file
-from storage.packing import pack_numbers, pack_quality, row_bytes
+from storage.format import schema
+from storage.format.packing import pack_numbers, pack_quality, row_bytes
+from storage.format.summaries import Summariser
 from storage.records import Event, Session, known_time
-from storage.summaries import Summariser
+from storage.sqlite import sqlite_file
 
 log = logging.getLogger(__name__)
 

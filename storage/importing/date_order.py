@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 from calc.errors import InputError
-from storage.logs.dates import DAY, Order, Stamp, parse_stamp, readings_of
-from storage.logs.table import Table
-from storage.logs.time_columns import TimeColumns
+from storage.importing.dates import DAY, Order, Stamp, parse_stamp, readings_of
+from storage.importing.table import Table
+from storage.importing.time_columns import TimeColumns
 
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
 _SMOOTH_MIDNIGHT = 3600  # s between the last row of one date and the first of the next

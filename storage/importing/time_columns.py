@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from calc.errors import InputError
 from calc.quantities.units import find_unit
-from storage.logs.dates import DAY, Stamp, parse_stamp
-from storage.logs.header import Column, folded
-from storage.logs.table import Table
+from storage.importing.dates import DAY, Stamp, parse_stamp
+from storage.importing.header import Column, folded
+from storage.importing.table import Table
 
 _TIME_WORDS = "time|timestamp|elapsed|zeit|čas|cas|tempo|temps|tiempo|czas|epoch|unix|millis|x_value|date|datum|uptime"
 _TIME_NAME = re.compile(rf"(?:.*[ _.])?(?:{_TIME_WORDS})(?:[ _.].*)?|t|s|ms|secs?|seconds|minutes|hours")

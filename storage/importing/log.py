@@ -7,12 +7,12 @@ import numpy as np
 
 from calc.errors import InputError
 from calc.scans import QUALITY_WORDS, Quality, Scans
-from storage.logs.header import Column, folded, kind_of
-from storage.logs.options import ReadOptions
-from storage.logs.sources import Row
-from storage.logs.table import Table
-from storage.logs.time_columns import COUNTER_NAME
-from storage.logs.timeline import Timeline
+from storage.importing.header import Column, folded, kind_of
+from storage.importing.options import ReadOptions
+from storage.importing.sources import Row
+from storage.importing.table import Table
+from storage.importing.time_columns import COUNTER_NAME
+from storage.importing.timeline import Timeline
 
 QUALITY_SUFFIX = " quality"
 RAW_SUFFIX = " raw"

@@ -11,7 +11,7 @@ from sqlalchemy import Engine, QueuePool, create_engine, func, select
 from sqlalchemy.exc import DBAPIError
 
 from calc.errors import InputError, ThermorigError
-from storage import schema
+from storage.format import schema
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 _FULL_CHECK_UP_TO = 100 * 2**20  # a larger file would delay the first scan

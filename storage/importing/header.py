@@ -11,9 +11,9 @@ from typing import Literal
 
 from calc.errors import InputError
 from calc.quantities.units import find_unit
-from storage.logs.dates import parse_stamp
-from storage.logs.numbers import fault_of, marks_of
-from storage.logs.sources import WHITESPACE, Row, split_line
+from storage.importing.dates import parse_stamp
+from storage.importing.numbers import fault_of, marks_of
+from storage.importing.sources import WHITESPACE, Row, split_line
 
 Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")

@@ -7,10 +7,10 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from calc.errors import InputError
-from storage.logs.date_order import date_order
-from storage.logs.dates import DAY, Stamp, parse_stamp, readings_of
-from storage.logs.table import Table
-from storage.logs.time_columns import TimeColumns
+from storage.importing.date_order import date_order
+from storage.importing.dates import DAY, Stamp, parse_stamp, readings_of
+from storage.importing.table import Table
+from storage.importing.time_columns import TimeColumns
 
 _EXCEL_EPOCH = 25569  # its day number of 1970-01-01
 _HOUR = 3600

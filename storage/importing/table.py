@@ -10,11 +10,11 @@ import numpy as np
 
 from calc.errors import InputError
 from calc.scans import Codes, Floats, Quality
-from storage.logs.dialects import recognise
-from storage.logs.header import Column, bare_name, folded, kind_of
-from storage.logs.numbers import NumberStyle, decimal_marks, fault_of, without_overloads
-from storage.logs.options import ReadOptions
-from storage.logs.sources import Row, Source
+from storage.importing.dialects import recognise
+from storage.importing.header import Column, bare_name, folded, kind_of
+from storage.importing.numbers import NumberStyle, decimal_marks, fault_of, without_overloads
+from storage.importing.options import ReadOptions
+from storage.importing.sources import Row, Source
 
 SAMPLE_ROWS = 1500  # a preamble may be this long
 _SAMPLE_CELLS = 40_000

@@ -17,11 +17,12 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import DBAPIError
 
 from calc.errors import InputError, ThermorigError
-from storage import postgres, schema
 from storage.database import Database
-from storage.packing import row_bytes
+from storage.format import schema
+from storage.format.packing import row_bytes
+from storage.format.summaries import LEVELS, bucket_size, bucket_type
+from storage.mirror import postgres
 from storage.records import Session, known_time
-from storage.summaries import LEVELS, bucket_size, bucket_type
 
 log = logging.getLogger(__name__)
 

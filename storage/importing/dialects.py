@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from calc.errors import InputError
-from storage.logs.header import Layout, find_layout, kind_of
-from storage.logs.sources import Row
+from storage.importing.header import Layout, find_layout, kind_of
+from storage.importing.sources import Row
 
 
 @dataclass(frozen=True)

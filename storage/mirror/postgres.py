@@ -24,7 +24,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from calc.errors import InputError, ThermorigError
-from storage import schema
+from storage.format import schema
 
 SCHEMA = "thermorig"
 _SET_UP_LOCK = schema.APPLICATION_ID

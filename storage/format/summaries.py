@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calc.scans import Scans
-from storage.schema import summary_number
+from storage.format.schema import summary_number
 
 FIRST_SIZE = 64  # scans in a bucket of level 0
 FAN_OUT = 8
