@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 from calc.errors import InputError, ThermorigError
 from daq.publishing.metrics import CONTENT_TYPE, render_metrics
 from daq.session.actions import parse_action
-from dashboard import session_routes as history
+from dashboard import session_routes
 from dashboard.access import Access, Guard, cookie_for, cookie_name
 from dashboard.backend import Backend
 from dashboard.stream import StatusStream
@@ -47,7 +47,7 @@ async def _fields(request: Request) -> dict[str, Any]:
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail}, error.status_code)
-    code = 404 if isinstance(error, history.NotFound) else 400 if isinstance(error, InputError) else 503
+    code = 404 if isinstance(error, session_routes.NotFound) else 400 if isinstance(error, InputError) else 503
     return JSONResponse({"error": str(error)}, code)
 
 
@@ -102,7 +102,7 @@ def create_app(backend: Backend, access: Access) -> ASGIApp:
         Route("/api/actions/{kind}", _act, methods=["POST"]),
         Route("/api/replay", _command, methods=["POST"]),
         Route("/api/simulator", _command, methods=["POST"]),
-        *history.ROUTES,
+        *session_routes.ROUTES,
         Mount("/static", StaticFiles(directory=STATIC)),
     ]
     app = Starlette(routes=routes, exception_handlers={ThermorigError: _refusal, HTTPException: _refusal})

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.session.station import Station
 from storage.database import Database
 
@@ -25,11 +25,11 @@ class Backend:
             return self.station.status()
         return {"mode": "view", "session": None, "channels": {}, "experiments": {}, "alarms": [], "committed_scans": 0}
 
-    def recorded(self, identifier: str) -> Recorded:
+    def recorded(self, identifier: str) -> RecordedSession:
         """ "current" is the session being recorded, or else the newest."""
         station = self.station
         if station and identifier in ("current", station.session.id):
             if station.pipeline.writer.key is None:
                 station.recorder.flush()
             identifier = station.session.id
-        return Recorded(self.database, self.database.session(None if identifier == "current" else identifier))
+        return RecordedSession(self.database, self.database.session(None if identifier == "current" else identifier))

@@ -10,12 +10,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from calc.experiments import point_set as campaign
+from calc.experiments import point_set
 from calc.quantities.units import pretty_unit
-from calc.results import formatting as display
+from calc.results import formatting
 from calc.results.figures import Chart, SurfaceMap
 from calc.results.points import Point, Value
-from daq.history.recorded_session import Recorded, campaigns_of
+from daq.history.recorded_session import RecordedSession, point_sets_of
 from daq.rig.model import Rig
 from dashboard import svg
 from storage.mirror.postgres import without_password
@@ -55,10 +55,10 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        value=display.format_value,
-        number=display.format_number,
-        duration=display.format_duration,
-        iso=display.iso_time,
+        value=formatting.format_value,
+        number=formatting.format_number,
+        duration=formatting.format_duration,
+        iso=formatting.iso_time,
         unit=pretty_unit,
         title_of=svg.axis_title,
         chart_svg=svg.chart_svg,
@@ -66,9 +66,9 @@ def _environment() -> Environment:
         legend=svg.legend,
         budget=budget_sentence,
         written=_as_written,
-        fit_title=campaign.fit_title,
-        fit_parameters=campaign.fit_parameters,
-        fit_quality=campaign.fit_quality,
+        fit_title=point_set.fit_title,
+        fit_parameters=point_set.fit_parameters,
+        fit_quality=point_set.fit_quality,
     )
     environment.tests.update(chart=lambda each: isinstance(each, Chart), map=lambda each: isinstance(each, SurfaceMap))
     return environment
@@ -78,11 +78,11 @@ def _render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(context)
 
 
-def results(recorded: Recorded, *, editable: bool, brief: bool) -> str:
+def results(recorded: RecordedSession, *, editable: bool, brief: bool) -> str:
     return _render(
         "results.html",
         rig=recorded.rig,
-        campaigns=recorded.campaigns,
+        point_sets=recorded.point_sets,
         session=recorded.session,
         editable=editable,
         brief=brief,
@@ -104,7 +104,7 @@ def report(
     return _render(
         "report.html",
         rig=rig,
-        campaigns=campaigns_of(rig, points),
+        point_sets=point_sets_of(rig, points),
         facts=facts,
         simulated=simulated,
         events=events,
@@ -114,12 +114,12 @@ def report(
     )
 
 
-def session_report(recorded: Recorded) -> str:
+def session_report(recorded: RecordedSession) -> str:
     session = recorded.session
     facts = {
         "Session": f"{session.name} ({session.id})" if session.name else session.id,
-        "Start": display.iso_time(session.first_wall),
-        "Length": f"{display.format_duration(session.duration)}, {session.scans:,} scans",
+        "Start": formatting.iso_time(session.first_wall),
+        "Length": f"{formatting.format_duration(session.duration)}, {session.scans:,} scans",
         "State": session.state,
         "Replay of": ", ".join(f"{key} {value}" for key, value in (session.origin or {}).items()),
     }

@@ -16,7 +16,7 @@ from calc.errors import InputError, suggest
 from calc.quantities.units import pretty_unit
 from daq.history.chart_data import trend
 from daq.history.export_tables import export_table, points_document
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.rig.model import Channel, RigExperiment
 from dashboard import pages
 from dashboard.backend import Backend
@@ -37,7 +37,7 @@ def _backend(request: Request) -> Backend:
     return backend
 
 
-def _recorded(request: Request) -> Recorded:
+def _recorded(request: Request) -> RecordedSession:
     try:
         return _backend(request).recorded(request.path_params["session"])
     except InputError as error:
@@ -105,7 +105,7 @@ def describe_session(request: Request) -> Response:
 
 def points(request: Request) -> Response:
     recorded = _recorded(request)
-    return JSONResponse(points_document(recorded.points, recorded.campaigns))
+    return JSONResponse(points_document(recorded.points, recorded.point_sets))
 
 
 def events(request: Request) -> Response:

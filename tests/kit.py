@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.rig.loading import load_rig, parse_rig
 from daq.session.station import Station
 from storage.database import Database
@@ -65,7 +65,7 @@ def record(path, values, rig=TWO_TEMPERATURES, **scan_options):
 @contextmanager
 def recorded(path, session=None):
     with Database(path) as database:
-        yield Recorded(database, database.session(session))
+        yield RecordedSession(database, database.session(session))
 
 
 @dataclass

@@ -16,7 +16,7 @@ from calc.scans import Quality as Quality
 from daq.buses.link import DeviceError as DeviceError
 from daq.drivers.base import Driver as Driver
 from daq.drivers.base import Reading as Reading
-from daq.history.recorded_session import Recorded, campaigns_of
+from daq.history.recorded_session import RecordedSession, point_sets_of
 from daq.replay import point_table as table_reduction
 from daq.rig.loading import load_rig as load_rig
 from daq.rig.model import DeviceSettings as DeviceSettings
@@ -48,11 +48,11 @@ class Samples:
 
 
 def _results(rig: Rig, points: list[Point], notes: list[str]) -> Results:
-    campaigns = campaigns_of(rig, points).values()
+    point_sets = point_sets_of(rig, points).values()
     return Results(
         points,
-        [fit for each in campaigns for fit in each.fits],
-        notes + [note for each in campaigns for note in each.notes],
+        [fit for each in point_sets for fit in each.fits],
+        notes + [note for each in point_sets for note in each.notes],
     )
 
 
@@ -78,8 +78,8 @@ class Database:
     def close(self) -> None:
         self._database.close()
 
-    def _recorded(self, session: str | None) -> Recorded:
-        return Recorded(self._database, self._database.session(session))
+    def _recorded(self, session: str | None) -> RecordedSession:
+        return RecordedSession(self._database, self._database.session(session))
 
     def sessions(self) -> list[dict[str, Any]]:
         """Oldest first, as `thermorig sessions --json` gives them."""

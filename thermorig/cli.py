@@ -11,8 +11,7 @@ from typing import NoReturn
 import click
 
 from calc.errors import InputError, ThermorigError
-from thermorig.commands import data, live, setup, theory
-from thermorig.commands import tables as reduction
+from thermorig.commands import data, live, setup, tables, theory
 
 _INTERRUPTED = 130
 
@@ -26,7 +25,7 @@ def cli() -> None:
     """
 
 
-for module in (live, setup, reduction, data, theory):
+for module in (live, setup, tables, data, theory):
     for command in module.COMMANDS:
         cli.add_command(command)
 

@@ -14,9 +14,9 @@ from rich.progress import Progress
 from rich.table import Table as RichTable
 
 from calc.errors import InputError
-from calc.experiments.point_set import Campaign, fit_parameters, fit_quality, fit_title
+from calc.experiments.point_set import PointSet, fit_parameters, fit_quality, fit_title
 from calc.quantities.units import pretty_unit
-from calc.results.figures import Table
+from calc.results.figures import FigureTable
 from calc.results.formatting import format_value
 from calc.results.points import Value
 from calc.steady.status import SteadyStatus
@@ -56,7 +56,7 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], *, right: I
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def print_figure_table(table: Table, extra: Mapping[str, Sequence[str]] | None = None) -> None:
+def print_figure_table(table: FigureTable, extra: Mapping[str, Sequence[str]] | None = None) -> None:
     extra = extra or {}
     heads = [f"{column.label}\n{pretty_unit(column.unit)}".strip() for column in table.columns]
     rows = [
@@ -69,26 +69,26 @@ def print_figure_table(table: Table, extra: Mapping[str, Sequence[str]] | None =
     print_table([*heads, *extra], rows, right=range(1, len(heads)))
 
 
-def print_campaign(label: str, campaign: Campaign) -> None:
-    simulated = any(each.simulated for each in campaign.points)
-    say(f"\n{label} ({campaign.experiment.wiring.name}){': SIMULATED' * simulated}")
-    if not campaign.points:
+def print_point_set(label: str, point_set: PointSet) -> None:
+    simulated = any(each.simulated for each in point_set.points)
+    say(f"\n{label} ({point_set.experiment.wiring.name}){': SIMULATED' * simulated}")
+    if not point_set.points:
         say("No point was taken.")
         return
     flags = [
         ", ".join([point.status] * (point.status != "accepted") + ["forced"] * point.forced)
-        for point in campaign.points
+        for point in point_set.points
     ]
-    print_figure_table(campaign.summary, {"Status": flags} if any(flags) else None)
+    print_figure_table(point_set.summary, {"Status": flags} if any(flags) else None)
     say("± is 2u, about 95 % coverage.")
-    for title, lines in (("Warnings", campaign.warnings), ("Notes", campaign.notes)):
+    for title, lines in (("Warnings", point_set.warnings), ("Notes", point_set.notes)):
         if lines:
             say(f"\n{title}\n" + "\n".join(f"  {line}" for line in lines))
-    if campaign.fits:
+    if point_set.fits:
         say("\nFits")
-    for fit in campaign.fits:
+    for fit in point_set.fits:
         say(f"  {fit_title(fit)}: {fit.equation}\n    {'; '.join(fit_parameters(fit))}\n    {fit_quality(fit)}")
-    for table in [each for each in campaign.figures if isinstance(each, Table) and each.note]:
+    for table in [each for each in point_set.figures if isinstance(each, FigureTable) and each.note]:
         say(f"\n{table.title}")
         print_figure_table(table)
         say(table.note)

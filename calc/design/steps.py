@@ -8,7 +8,7 @@ from calc.design.hydraulics import Hydraulics
 from calc.design.layout import Layout
 from calc.design.solve import Solution
 from calc.design.walls import THIN_WALL_LIMIT, fouling_of_utilisation, wall_temperature, wall_thickness
-from calc.results.figures import Axis, Table
+from calc.results.figures import Axis, FigureTable
 from calc.results.points import Value
 
 _ALPHA = "W/(m2 K)"
@@ -154,7 +154,7 @@ def _cost(solution: Solution) -> Iterator[Line]:
         yield Line("yearly_cost", "Yearly cost", solution.yearly_cost, "", least)
 
 
-def zone_table(solution: Solution) -> Table:
+def zone_table(solution: Solution) -> FigureTable:
     columns = [Axis("Zone"), Axis("Heat", "W"), Axis("Hot", "degC"), Axis("Cold", "degC"), Axis("Δt", "K")]
     columns += [Axis("α inside", _ALPHA), Axis("α outside", _ALPHA), Axis("k", _ALPHA), Axis("Area", "m2")]
     rows: list[list[Value | str]] = []
@@ -170,4 +170,4 @@ def zone_table(solution: Solution) -> Table:
             each.area,
         )
         rows.append([str(number), *(Value(value, None) for value in numbers)])
-    return Table("Zones, from the hot inlet", columns, rows)
+    return FigureTable("Zones, from the hot inlet", columns, rows)

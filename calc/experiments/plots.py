@@ -9,7 +9,7 @@ import numpy as np
 
 from calc.experiments.sheet import Row, SheetExperiment
 from calc.quantities.units import Unit, parse_unit
-from calc.results.figures import Axis, Chart, Series, Table
+from calc.results.figures import Axis, Chart, FigureTable, Series
 from calc.results.fits import PowerLaw, evaluate, group_of
 from calc.results.points import Fit, Point, Value
 
@@ -95,11 +95,11 @@ class Plots:
         ys = [up.from_si(evaluate(fit, {x: across.to_si(each)})) for each in xs]
         return Series(fit.equation, "fit", xs, ys, family=measured.family)
 
-    def table(self, title: str, *names: str) -> Table:
+    def table(self, title: str, *names: str) -> FigureTable:
         rows: list[list[Value | str]] = [
             [point.run, *(self.value(point, name) for name in names)] for point in self.points
         ]
-        return Table(title, [Axis("Run"), *map(self.axis, names)], rows)
+        return FigureTable(title, [Axis("Run"), *map(self.axis, names)], rows)
 
     def mean_deviation(self, predicted: str, measured: str, *, over_larger: bool = False) -> float | None:
         pair = self.series(measured, predicted, "")
@@ -110,14 +110,14 @@ class Plots:
 
     def ranking(
         self, title: str, measured: str, theory: Mapping[str, str], note: str, *, over_larger: bool = False
-    ) -> Table:
+    ) -> FigureTable:
         """Predictions in order of their mean deviation from the measurement."""
         deviations = {
             label: self.mean_deviation(name, measured, over_larger=over_larger) for name, label in theory.items()
         }
         ranked = sorted((deviation, label) for label, deviation in deviations.items() if deviation is not None)
         rows = [[label, str(place), f"{100 * deviation:.1f}"] for place, (deviation, label) in enumerate(ranked, 1)]
-        return Table(title, [Axis("Correlation"), Axis("Rank"), Axis("Mean deviation", "%")], rows, note)
+        return FigureTable(title, [Axis("Correlation"), Axis("Rank"), Axis("Mean deviation", "%")], rows, note)
 
 
 def result_name(prefix: str, correlation: str) -> str:

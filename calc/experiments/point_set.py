@@ -7,7 +7,7 @@ from typing import Any
 
 from calc.experiments.base import Experiment
 from calc.quantities.units import pretty_unit
-from calc.results.figures import Axis, Chart, Figure, Table
+from calc.results.figures import Axis, Chart, Figure, FigureTable
 from calc.results.formatting import format_value
 from calc.results.points import Estimate, Fit, Point, Value
 
@@ -16,7 +16,7 @@ _MAX_RUNS_NAMED = 12
 
 
 @dataclass(frozen=True)
-class Campaign:
+class PointSet:
     """`points` may hold any experiment's; superseded and excluded ones are listed but take no part."""
 
     experiment: Experiment[Any]
@@ -70,7 +70,7 @@ class Campaign:
         return "Every run" if len(runs) == len(self.accepted) else f"Runs {_listed(runs)}"
 
     @cached_property
-    def summary(self) -> Table:
+    def summary(self) -> FigureTable:
         """What was set, and the headline results; one row for each of `points`."""
         wiring = self.experiment.wiring
         results = [result for result in self.experiment.results if result.headline]
@@ -93,7 +93,7 @@ class Campaign:
             ]
             for point in self.points
         ]
-        return Table("Points", [Axis("Run"), *columns], rows)
+        return FigureTable("Points", [Axis("Run"), *columns], rows)
 
 
 def fit_parameters(fit: Fit) -> list[str]:
@@ -123,7 +123,7 @@ def fit_title(fit: Fit) -> str:
 def _is_empty(figure: Figure) -> bool:
     if isinstance(figure, Chart):
         return not any(series.x for series in figure.series)
-    return isinstance(figure, Table) and not figure.rows
+    return isinstance(figure, FigureTable) and not figure.rows
 
 
 def _listed(runs: list[str]) -> str:

@@ -59,7 +59,7 @@ class SurfaceMap:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class FigureTable:
     """A Value cell is shown with ± 2u and the digits that it supports; its unit stands in the column."""
 
     title: str
@@ -68,4 +68,4 @@ class Table:
     note: str = ""
 
 
-Figure = Chart | SurfaceMap | Table
+Figure = Chart | SurfaceMap | FigureTable

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
-Status = Literal["accepted", "superseded", "excluded"]
+PointStatus = Literal["accepted", "superseded", "excluded"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ class Point:
     warnings: tuple[str, ...] = ()
     choices: Mapping[str, str] = field(default_factory=dict)  # the operator's switches at that time
     session: str | None = None
-    status: Status = "accepted"
+    status: PointStatus = "accepted"
     forced: bool = False
     simulated: bool = False
     time: str | None = None  # ISO 8601, UTC, at the end of the window

@@ -1,7 +1,7 @@
 """Sensor kinds: from what an instrument said to the quantity that it stands for."""
 
 from calc.sensors.base import Sensor
-from calc.sensors.curves import Linear, Polynomial, Table
+from calc.sensors.curves import Linear, Polynomial, TableSensor
 from calc.sensors.heat_flux import HeatFlux
 from calc.sensors.rotameter import Rotameter
 from calc.sensors.rtd import Rtd
@@ -16,5 +16,5 @@ SENSORS: dict[str, type[Sensor]] = {
     "weigher": Weigher,
     "linear": Linear,
     "polynomial": Polynomial,
-    "table": Table,
+    "table": TableSensor,
 }

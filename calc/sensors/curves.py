@@ -58,7 +58,7 @@ class Polynomial(Sensor):
         return float(min(roots, key=lambda root: (abs(root.imag), root.real < 0, abs(root)), default=0j).real)
 
 
-class Table(Sensor):
+class TableSensor(Sensor):
     """Straight lines between [raw, value] rows."""
 
     table: Pairs

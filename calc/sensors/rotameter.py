@@ -14,10 +14,10 @@ from calc.quantities.fields import Density, Pressure
 from calc.quantities.units import Number, Unit
 from calc.scans import Floats
 from calc.sensors.base import ChannelOrTemperature, Conversion, Readings, require_kinds
-from calc.sensors.curves import Table
+from calc.sensors.curves import TableSensor
 
 
-class Rotameter(Table):
+class Rotameter(TableSensor):
     calibration_density: Density | None = None
     float_density: Density = 7900.0  # stainless steel
     density: Density | None = None

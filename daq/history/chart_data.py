@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calc.scans import Floats, Quality
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from storage.format.summaries import LEVELS, bucket_size
 
 MAX_BUCKETS = 500
@@ -17,7 +17,7 @@ _GAP = 3.5  # times the usual spacing
 Piece = tuple[Floats, Floats, Floats, Floats]  # first time, last time, least and greatest values
 
 
-def trend(recorded: Recorded, start_s: float, end_s: float, names: Sequence[str]) -> dict[str, Any]:
+def trend(recorded: RecordedSession, start_s: float, end_s: float, names: Sequence[str]) -> dict[str, Any]:
     """`time` in elapsed seconds, and a list for each channel with null at a gap."""
     columns = [recorded.rig.column_of[name] for name in names]
     start, stop = recorded.scans_between(start_s, end_s)
@@ -34,7 +34,7 @@ def trend(recorded: Recorded, start_s: float, end_s: float, names: Sequence[str]
     return {"time": time.round(6).tolist(), "channels": dict(zip(names, shown.T.tolist(), strict=True))}
 
 
-def _pieces(recorded: Recorded, start: int, stop: int, columns: list[int]) -> Iterator[Piece]:
+def _pieces(recorded: RecordedSession, start: int, stop: int, columns: list[int]) -> Iterator[Piece]:
     """The coarsest summaries that will do; what they do not cover yet comes from finer ones, and then from scans."""
     count, width = stop - start, len(recorded.session.columns)
     if count > min(_MAX_RAW_SCANS, max(_MAX_RAW_VALUES // width, 1000)):

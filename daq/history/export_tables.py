@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from calc.experiments.point_set import Campaign
+from calc.experiments.point_set import PointSet
 from calc.quantities.units import parse_unit
 from calc.results.formatting import iso_time
 from calc.results.points import Point
 from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.rig.model import Channel
 from storage.file_writers import Batch, ExportTable
 from storage.importing.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS
@@ -39,11 +39,11 @@ def _header(name: str, unit: str) -> str:
     return f"{name} [{unit or '-'}]"
 
 
-def points_document(points: Sequence[Point], campaigns: Mapping[str, Campaign]) -> dict[str, Any]:
+def points_document(points: Sequence[Point], point_sets: Mapping[str, PointSet]) -> dict[str, Any]:
     return {
         "points": [point.to_json() for point in points],
-        "fits": [fit.to_json() for campaign in campaigns.values() for fit in campaign.fits],
-        "notes": [note for campaign in campaigns.values() for note in campaign.notes],
+        "fits": [fit.to_json() for point_set in point_sets.values() for fit in point_set.fits],
+        "notes": [note for point_set in point_sets.values() for note in point_set.notes],
     }
 
 
@@ -56,7 +56,7 @@ def _point_row(point: Point) -> dict[str, Any]:
     return row
 
 
-def points_table(recorded: Recorded) -> ExportTable:
+def points_table(recorded: RecordedSession) -> ExportTable:
     points = recorded.points
     rows = [_point_row(point) | {"warnings": "; ".join(point.warnings)} for point in points]
     others = {
@@ -73,11 +73,11 @@ def points_table(recorded: Recorded) -> ExportTable:
         [batch],
         len(rows),
         recorded.session.provenance(),
-        lambda: points_document(points, recorded.campaigns),
+        lambda: points_document(points, recorded.point_sets),
     )
 
 
-def events_table(recorded: Recorded) -> ExportTable:
+def events_table(recorded: RecordedSession) -> ExportTable:
     def batches() -> Iterator[Batch]:
         events = recorded.database.events(recorded.session)
         while some := list(islice(events, 5000)):
@@ -95,7 +95,7 @@ def events_table(recorded: Recorded) -> ExportTable:
     return ExportTable("events", _EVENT_COLUMNS, batches(), session.events, session.provenance())
 
 
-def samples_table(recorded: Recorded, *, raw: bool = False, quality: bool = False) -> ExportTable:
+def samples_table(recorded: RecordedSession, *, raw: bool = False, quality: bool = False) -> ExportTable:
     session = recorded.session
     columns: dict[str, type] = dict(zip(TIME_HEADERS, (str, float), strict=True))
     for stored in session.columns:
@@ -127,7 +127,7 @@ def _sample_batch(scans: Scans, quality: bool) -> Batch:
     return [[iso_time(wall) for wall in scans.wall.tolist()], scans.elapsed.tolist(), *cells, *words]
 
 
-def export_table(recorded: Recorded, what: str, *, raw: bool = False, quality: bool = False) -> ExportTable:
+def export_table(recorded: RecordedSession, what: str, *, raw: bool = False, quality: bool = False) -> ExportTable:
     if what == "samples":
         return samples_table(recorded, raw=raw, quality=quality)
     return points_table(recorded) if what == "points" else events_table(recorded)

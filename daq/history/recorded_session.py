@@ -1,10 +1,10 @@
-"""A recorded session with its own rig file: values, campaigns and trends, all derived again from the record."""
+"""A recorded session with its own rig file: values, points and fits, all derived again from the record."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from calc.experiments.point_set import Campaign
+from calc.experiments.point_set import PointSet
 from calc.results.points import Point
 from calc.scans import Scans
 from daq.drivers import driver_or_stand_in
@@ -21,7 +21,7 @@ def _stored_rig(text: str, name: str) -> Rig:
 
 
 @dataclass(frozen=True)
-class Recorded:
+class RecordedSession:
     database: Database
     session: Session
 
@@ -34,8 +34,8 @@ class Recorded:
         return self.database.points(self.session)
 
     @property
-    def campaigns(self) -> dict[str, Campaign]:
-        return campaigns_of(self.rig, self.points)
+    def point_sets(self) -> dict[str, PointSet]:
+        return point_sets_of(self.rig, self.points)
 
     def raw(self, start: int = 0, stop: int | None = None) -> Iterator[Scans]:
         return self.database.scans(self.session, start, stop)
@@ -54,5 +54,5 @@ class Recorded:
         return self.database.scan_at(self.session, start_s), self.database.scan_at(self.session, end_s + 1e-7)
 
 
-def campaigns_of(rig: Rig, points: list[Point]) -> dict[str, Campaign]:
-    return {name: Campaign(experiment.reduction, points) for name, experiment in rig.experiments.items()}
+def point_sets_of(rig: Rig, points: list[Point]) -> dict[str, PointSet]:
+    return {name: PointSet(experiment.reduction, points) for name, experiment in rig.experiments.items()}

@@ -6,14 +6,14 @@ import numpy as np
 
 from calc.results.points import Point, Value
 from calc.scans import Scans
-from daq.replay.sources import Source
+from daq.replay.sources import ReplaySource
 from daq.session.conversion import Converter
 
 _SAME_PLATEAU = 4  # bands
 _NEAREST = 3
 
 
-def pair_points(source: Source, points: Sequence[Point]) -> dict[str, Point]:
+def pair_points(source: ReplaySource, points: Sequence[Point]) -> dict[str, Point]:
     """The new point for each original one's id. With another window or band, that is the one on the same plateau."""
     assert source.recorded is not None
     candidates = []
@@ -38,7 +38,7 @@ def _apart(old: Point, new: Point) -> float:
     return abs((old.end_s or 0) - (new.end_s or 0))
 
 
-def _levels(source: Source, old: Point) -> dict[str, float]:
+def _levels(source: ReplaySource, old: Point) -> dict[str, float]:
     """The original window's means under the new calibration."""
     assert source.recorded is not None
     blocks = list(source.scans(*source.recorded.scans_between(old.start_s or 0, old.end_s or 0)))
@@ -47,7 +47,7 @@ def _levels(source: Source, old: Point) -> dict[str, float]:
     return {name: float(np.nanmean(column)) for name, column in columns if not np.isnan(column).all()}
 
 
-def _is_level_with(source: Source, new: Point, levels: dict[str, float]) -> bool:
+def _is_level_with(source: ReplaySource, new: Point, levels: dict[str, float]) -> bool:
     assert source.recorded is not None
     rigs = (source.rig, source.recorded.rig)
     return all(

@@ -8,7 +8,7 @@ from calc.quantities.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 from storage.importing.header import Column
 from storage.importing.log import RAW_SUFFIX
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 from storage.records import Stage, StoredColumn
 
 
@@ -22,7 +22,7 @@ class Matched:
 
 
 def match_columns(
-    rig: Rig, table: Table, *, corrected: bool = False, typed: Collection[str] = (), only: str | None = None
+    rig: Rig, table: TableFile, *, corrected: bool = False, typed: Collection[str] = (), only: str | None = None
 ) -> Matched:
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
     chosen = rig.chosen_experiments(only)
@@ -64,14 +64,14 @@ def _nearest_miss(rig: Rig, absent: dict[str, list[str]], present: Collection[st
     return absent[min(absent, key=lambda name: len(absent[name]) / len(rig.experiments[name].channels))]
 
 
-def _missing(rig: Rig, table: Table, names: list[str], purpose: str = "") -> InputError:
+def _missing(rig: Rig, table: TableFile, names: list[str], purpose: str = "") -> InputError:
     wanted = ", ".join(f"'{rig.channels[name].column or name}'" for name in names)
     return InputError(
         f"{table.path}: no column {wanted}{purpose}. Found: {table.found}. A channel's `column` key names another"
     )
 
 
-def _stored(table: Table, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
+def _stored(table: TableFile, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
     name, shown = channel.name, channel.unit.symbol
     if typed:
         return StoredColumn(name, channel.raw_unit.symbol, shown)

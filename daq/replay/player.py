@@ -11,7 +11,7 @@ from calc.errors import InputError, ThermorigError
 from calc.scans import Scans
 from daq.clock import parse_speed
 from daq.replay.comparison import pair_points
-from daq.replay.sources import Source
+from daq.replay.sources import ReplaySource
 from daq.session import actions
 from daq.session.station import Station
 from storage.records import Event
@@ -22,7 +22,7 @@ _BLOCK_VALUES = 100_000  # between two looks at the controls
 
 
 class Player:
-    def __init__(self, source: Source, station: Station, speed: float) -> None:
+    def __init__(self, source: ReplaySource, station: Station, speed: float) -> None:
         self.speed, self.paused, self.finished = speed, False, False
         self.on_progress: Callable[[float], None] = lambda _: None
         self._source, self._station = source, station

@@ -18,7 +18,7 @@ from daq.session.conversion import Converter
 from daq.session.means_to_point import reduce_point
 from storage.importing.options import ReadOptions
 from storage.importing.sources import Row
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 
 MAX_ROWS = 10_000
 _RUN_HEADERS = ("run", "point", "no", "no.", "nr", "nr.", "#", "měření", "versuch")
@@ -40,7 +40,7 @@ def reduce_table(
 ) -> ReducedTable:
     if not rig.experiments:
         raise InputError(f"{rig.origin}: has no experiment to reduce")
-    table = Table(path, options)
+    table = TableFile(path, options)
     ours = [each.header for each in table.columns[:3]] == ["id", "session", "experiment"]
     matched = match_columns(rig, table, corrected=ours, only=only)
     rows = list(islice(table.rows(), MAX_ROWS + 1))
@@ -85,7 +85,7 @@ def reduce_table(
     return ReducedTable(reduced, points, [f"{path}: {note}" for note in table.notes])
 
 
-def _texts(table: Table, rows: list[Row], *headers: str) -> list[str]:
+def _texts(table: TableFile, rows: list[Row], *headers: str) -> list[str]:
     column = next(filter(None, map(table.find, headers)), None)
     cells = ("".join(row[column.index : column.index + 1]).strip() if column else "" for _, row in rows)
     texts = [cell if table.source.separator else cell.removesuffix("e0") for cell in cells]
@@ -93,7 +93,7 @@ def _texts(table: Table, rows: list[Row], *headers: str) -> list[str]:
     return [re.sub(r"[.,]0$", "", text) for text in texts] if whole else texts
 
 
-def _choices(table: Table, rows: list[Row], experiment: RigExperiment) -> list[dict[str, str]]:
+def _choices(table: TableFile, rows: list[Row], experiment: RigExperiment) -> list[dict[str, str]]:
     """A column named after a choice, such as `arrangement`, sets it row by row."""
     found: list[dict[str, str]] = [{} for _ in rows]
     for choice in experiment.reduction.choices:

@@ -8,7 +8,7 @@ import numpy as np
 from calc.errors import InputError
 from calc.quantities.units import parse_unit
 from calc.scans import Quality, Scans
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.replay.file_columns import match_columns
 from daq.rig.model import Channel, Rig
 from daq.session.actions import ACTIONS
@@ -20,7 +20,7 @@ CARRIED_OVER = (*ACTIONS, "gap", "simulator")
 
 
 @dataclass(frozen=True)
-class Source:
+class ReplaySource:
     """`scans(start, stop)` are raw, in the order of the rig's channels; a log takes no range."""
 
     rig: Rig
@@ -30,16 +30,16 @@ class Source:
     share_done: Callable[[int], float]  # given the scans so far
     notes: list[str]
     events: Sequence[Event] = ()
-    recorded: Recorded | None = None
+    recorded: RecordedSession | None = None
     typed: Mapping[str, float] = field(default_factory=dict)
 
 
-def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> Source:
+def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> ReplaySource:
     table = log.table
     matched = match_columns(rig, table, corrected=log.is_our_export, typed=typed)
     rig = replace(rig, experiments={each.name: each for each in matched.experiments})
     origin = {"file": table.path.name}
-    return Source(
+    return ReplaySource(
         rig,
         matched.stored,
         origin,
@@ -50,7 +50,7 @@ def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> Source:
     )
 
 
-def from_session(recorded: Recorded, corrected: Rig | None, typed: Mapping[str, float]) -> Source:
+def from_session(recorded: RecordedSession, corrected: Rig | None, typed: Mapping[str, float]) -> ReplaySource:
     """With a corrected rig file, the outcome is what that file would have given at the bench."""
     session, rig = recorded.session, corrected or recorded.rig
     notes: list[str] = []
@@ -93,7 +93,7 @@ def from_session(recorded: Recorded, corrected: Rig | None, typed: Mapping[str, 
         "file": recorded.database.path.name if recorded.database.path else recorded.database.name,
     }
     events = list(recorded.database.events(session, kinds=CARRIED_OVER))
-    return Source(
+    return ReplaySource(
         rig, columns, origin, scans, lambda done: done / max(session.scans, 1), notes, events, recorded, typed
     )
 

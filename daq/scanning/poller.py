@@ -60,11 +60,11 @@ class PolledDevice:
 
 
 @dataclass(eq=False)
-class Line:
+class PolledBus:
     """One bus and the devices on it."""
 
     bus: Bus
-    units: list[PolledDevice] = field(default_factory=list)
+    devices: list[PolledDevice] = field(default_factory=list)
     task: asyncio.Task[None] | None = None
     healthy_done: asyncio.Future[None] | None = None
 
@@ -72,16 +72,18 @@ class Line:
 class Poller:
     def __init__(self, rig: Rig, clock: Clock) -> None:
         self._period = rig.period
-        lines: dict[str, Line] = {}
-        self.units: list[PolledDevice] = []
+        buses: dict[str, PolledBus] = {}
+        self.devices: list[PolledDevice] = []
         for name, device in rig.devices.items():
             if channels := rig.channels_on(name):
-                line = lines.get(device.url.key) or lines.setdefault(device.url.key, Line(Bus(device)))
+                polled_bus = buses.get(device.url.key) or buses.setdefault(device.url.key, PolledBus(Bus(device)))
                 inputs = [Input(each.name, each.source, each.raw_unit) for each in channels if each.source]
-                driver = driver_class(device.driver)(device, inputs, line.bus, clock)
-                line.units.append(PolledDevice(name, driver, np.array([rig.column_of[each.name] for each in channels])))
-                self.units.append(line.units[-1])
-        self.lines = list(lines.values())
+                driver = driver_class(device.driver)(device, inputs, polled_bus.bus, clock)
+                polled_bus.devices.append(
+                    PolledDevice(name, driver, np.array([rig.column_of[each.name] for each in channels]))
+                )
+                self.devices.append(polled_bus.devices[-1])
+        self.buses = list(buses.values())
         self._unread = np.array(
             [Quality.BUSY if each.device else Quality.MISSING for each in rig.channels.values()], np.uint8
         )
@@ -92,9 +94,12 @@ class Poller:
 
     async def __aenter__(self) -> Self:
         """Refuses to start if another program has a port. An absent device is no obstacle."""
-        wired = [line for line in self.lines if line.bus.address.scheme in ("serial", "socket", "rfc2217")]
+        wired = [
+            polled_bus for polled_bus in self.buses if polled_bus.bus.address.scheme in ("serial", "socket", "rfc2217")
+        ]
         outcomes = await asyncio.gather(
-            *(line.bus.connect(line.units[0].driver.device) for line in wired), return_exceptions=True
+            *(polled_bus.bus.connect(polled_bus.devices[0].driver.device) for polled_bus in wired),
+            return_exceptions=True,
         )
         if taken := [f"{each}: {each.advice}" for each in outcomes if isinstance(each, PortInUse)]:
             await self.__aexit__()
@@ -102,87 +107,95 @@ class Poller:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await cancel_all(*(line.task for line in self.lines if line.task))
-        await asyncio.gather(*(unit.driver.close() for unit in self.units), return_exceptions=True)
-        await asyncio.gather(*(line.bus.close() for line in self.lines))
+        await cancel_all(*(polled_bus.task for polled_bus in self.buses if polled_bus.task))
+        await asyncio.gather(*(polled.driver.close() for polled in self.devices), return_exceptions=True)
+        await asyncio.gather(*(polled_bus.bus.close() for polled_bus in self.buses))
 
     async def scan(self, budget: float | None) -> tuple[Floats, Codes]:
         """What the devices have said within `budget` seconds; with None, however long they take."""
         loop = asyncio.get_running_loop()
-        for line in self.lines:
-            if line.task is None or line.task.done():
-                if line.task:
-                    line.task.result()
-                line.healthy_done = loop.create_future()
-                line.task = asyncio.create_task(self._poll(line, None if budget is None else loop.time() + budget))
-        if pending := [each for line in self.lines if (each := line.task if budget is None else line.healthy_done)]:
+        for polled_bus in self.buses:
+            if polled_bus.task is None or polled_bus.task.done():
+                if polled_bus.task:
+                    polled_bus.task.result()
+                polled_bus.healthy_done = loop.create_future()
+                polled_bus.task = asyncio.create_task(
+                    self._poll(polled_bus, None if budget is None else loop.time() + budget)
+                )
+        if pending := [
+            each
+            for polled_bus in self.buses
+            if (each := polled_bus.task if budget is None else polled_bus.healthy_done)
+        ]:
             await asyncio.wait(pending, timeout=budget)
         values, quality = self._values, self._quality
-        for unit in self.units:
-            if unit.error and quality[unit.columns[0]] == Quality.BUSY:
-                quality[unit.columns] = unit.error.quality
+        for polled in self.devices:
+            if polled.error and quality[polled.columns[0]] == Quality.BUSY:
+                quality[polled.columns] = polled.error.quality
         self._values, self._quality = self.blank()
         return values, quality
 
-    async def read_now(self, line: Line, unit: PolledDevice) -> tuple[Floats, Codes]:
+    async def read_now(self, polled_bus: PolledBus, polled: PolledDevice) -> tuple[Floats, Codes]:
         """One device's readings, outside any scan."""
-        await self._read(line, unit)
-        return self._values[unit.columns], self._quality[unit.columns]
+        await self._read(polled_bus, polled)
+        return self._values[polled.columns], self._quality[polled.columns]
 
-    async def _poll(self, line: Line, deadline: float | None) -> None:
+    async def _poll(self, polled_bus: PolledBus, deadline: float | None) -> None:
         """Devices that are down come last, one a scan, and only for the time that the others leave."""
-        down = [unit for unit in line.units if unit.is_down]
+        down = [polled for polled in polled_bus.devices if polled.is_down]
         # A device that failed last time goes after the good ones too, but is still waited for.
-        for unit in sorted((each for each in line.units if each not in down), key=lambda each: each.failures_in_a_row):
-            await self._read(line, unit)
-        assert line.healthy_done is not None
-        line.healthy_done.set_result(None)
-        for unit in down:
-            unit.scans_to_skip -= 1
-        if down and (unit := min(down, key=lambda each: each.scans_to_skip)).scans_to_skip < 0:
-            was_only_slow = unit.driver.device.address in line.bus.heard_late
-            if deadline and len(down) < len(line.units) and not was_only_slow:
-                line.bus.patience = max(0.9 * (deadline - asyncio.get_running_loop().time()), 0.005)
-            line.bus.heard_late.discard(unit.driver.device.address)
-            await self._read(line, unit)
-            line.bus.patience = None
+        for polled in sorted(
+            (each for each in polled_bus.devices if each not in down), key=lambda each: each.failures_in_a_row
+        ):
+            await self._read(polled_bus, polled)
+        assert polled_bus.healthy_done is not None
+        polled_bus.healthy_done.set_result(None)
+        for polled in down:
+            polled.scans_to_skip -= 1
+        if down and (polled := min(down, key=lambda each: each.scans_to_skip)).scans_to_skip < 0:
+            was_only_slow = polled.driver.device.address in polled_bus.bus.heard_late
+            if deadline and len(down) < len(polled_bus.devices) and not was_only_slow:
+                polled_bus.bus.patience = max(0.9 * (deadline - asyncio.get_running_loop().time()), 0.005)
+            polled_bus.bus.heard_late.discard(polled.driver.device.address)
+            await self._read(polled_bus, polled)
+            polled_bus.bus.patience = None
 
-    async def _read(self, line: Line, unit: PolledDevice) -> None:
+    async def _read(self, polled_bus: PolledBus, polled: PolledDevice) -> None:
         loop = asyncio.get_running_loop()
         started = loop.time()
         try:
             async with asyncio.timeout(
-                _HUNG_DRIVER * unit.driver.device.timeout + len(unit.columns) * (unit.driver.device.pause + 1)
+                _HUNG_DRIVER * polled.driver.device.timeout + len(polled.columns) * (polled.driver.device.pause + 1)
             ):
-                self._deliver(unit, await unit.driver.read())
+                self._deliver(polled, await polled.driver.read())
         except DeviceError as error:
-            await self._fail(line, unit, error)
+            await self._fail(polled_bus, polled, error)
         except Exception as error:
             # A third party's driver must not be able to stop the recording.
-            log.debug("The driver of %s failed", unit.name, exc_info=True)
-            await self._fail(line, unit, DeviceError(Quality.CORRUPT, f"the driver failed: {error!r}"))
+            log.debug("The driver of %s failed", polled.name, exc_info=True)
+            await self._fail(polled_bus, polled, DeviceError(Quality.CORRUPT, f"the driver failed: {error!r}"))
         else:
-            for name in unit.driver.notes.keys() - unit.noted:
-                log.warning("%s: %s", name or unit.name, unit.driver.notes[name])
-                unit.noted.add(name)
-            if unit.is_down:
-                log.info("%s is back", unit.name)
-            unit.error, unit.failures_in_a_row, unit.round_trip = None, 0, loop.time() - started
+            for name in polled.driver.notes.keys() - polled.noted:
+                log.warning("%s: %s", name or polled.name, polled.driver.notes[name])
+                polled.noted.add(name)
+            if polled.is_down:
+                log.info("%s is back", polled.name)
+            polled.error, polled.failures_in_a_row, polled.round_trip = None, 0, loop.time() - started
 
-    def _deliver(self, unit: PolledDevice, readings: Sequence[Reading]) -> None:
-        values, quality = np.array(readings, dtype=float).reshape(len(unit.columns), 2).T
+    def _deliver(self, polled: PolledDevice, readings: Sequence[Reading]) -> None:
+        values, quality = np.array(readings, dtype=float).reshape(len(polled.columns), 2).T
         finite = np.isfinite(values)
-        self._values[unit.columns] = np.where(finite, values, np.nan)
-        self._quality[unit.columns] = np.where(finite | (quality > LAST_USABLE), quality, Quality.INVALID)
+        self._values[polled.columns] = np.where(finite, values, np.nan)
+        self._quality[polled.columns] = np.where(finite | (quality > LAST_USABLE), quality, Quality.INVALID)
 
-    async def _fail(self, line: Line, unit: PolledDevice, error: DeviceError) -> None:
-        if unit.error is None or unit.error.quality != error.quality:
-            log.warning("%s: %s%s", unit.name, error, f" ({error.advice})" if error.advice else "")
-        unit.error, unit.errors, unit.failures_in_a_row = error, unit.errors + 1, unit.failures_in_a_row + 1
-        self._values[unit.columns], self._quality[unit.columns] = np.nan, error.quality
-        if unit.is_down and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
-            longest = int(_LONGEST_BACK_OFF[len(line.units) > 1] / self._period)
-            unit.scans_to_skip = min(2 ** min(unit.failures_in_a_row - _FAILURES_BEFORE_BACK_OFF, 20), longest)
-        silent = error.quality is Quality.TIMEOUT and all(each.is_down for each in line.units)
-        if silent and isinstance(line.bus.link, TcpLink) and unit.failures_in_a_row % _RECONNECT_EVERY == 0:
-            await line.bus.link.close()
+    async def _fail(self, polled_bus: PolledBus, polled: PolledDevice, error: DeviceError) -> None:
+        if polled.error is None or polled.error.quality != error.quality:
+            log.warning("%s: %s%s", polled.name, error, f" ({error.advice})" if error.advice else "")
+        polled.error, polled.errors, polled.failures_in_a_row = error, polled.errors + 1, polled.failures_in_a_row + 1
+        self._values[polled.columns], self._quality[polled.columns] = np.nan, error.quality
+        if polled.is_down and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
+            longest = int(_LONGEST_BACK_OFF[len(polled_bus.devices) > 1] / self._period)
+            polled.scans_to_skip = min(2 ** min(polled.failures_in_a_row - _FAILURES_BEFORE_BACK_OFF, 20), longest)
+        silent = error.quality is Quality.TIMEOUT and all(each.is_down for each in polled_bus.devices)
+        if silent and isinstance(polled_bus.bus.link, TcpLink) and polled.failures_in_a_row % _RECONNECT_EVERY == 0:
+            await polled_bus.bus.link.close()

@@ -35,7 +35,7 @@ def _watched(channel: Channel, experiment: RigExperiment) -> Watched:
     )
 
 
-class Tracker:
+class ExperimentWatch:
     def __init__(self, rig: Rig, experiment: RigExperiment) -> None:
         self.experiment = experiment
         self.choices = experiment.reduction.default_choices()

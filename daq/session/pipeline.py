@@ -15,7 +15,7 @@ import numpy as np
 from calc.errors import InputError, suggest
 from calc.quantities.units import pretty_unit
 from calc.results.formatting import format_number, format_value, iso_time
-from calc.results.points import Point, Status
+from calc.results.points import Point, PointStatus
 from calc.scans import Scans
 from calc.steady.detector import Capture, Stall
 from calc.steady.stuck import StuckWatch
@@ -23,7 +23,7 @@ from daq.rig.model import Rig
 from daq.session import actions
 from daq.session.alarms import Alarms, Change
 from daq.session.conversion import Converter, final_but_for
-from daq.session.experiment_watch import Tracker
+from daq.session.experiment_watch import ExperimentWatch
 from daq.session.means_to_point import reduce_point
 from daq.session.typed_values import typed_value
 from storage.records import Event, known_time
@@ -40,14 +40,14 @@ class _Finding:
     row: int
     since: float
     what: Change | Capture | Stall
-    tracker: Tracker | None = None
+    watch: ExperimentWatch | None = None
 
 
 class Pipeline:
     def __init__(self, rig: Rig, writer: SessionWriter, on_event: Callable[[Event], None] = lambda _: None) -> None:
         self.rig, self.writer = rig, writer
         self.alarms = Alarms(rig)
-        self.trackers = {name: Tracker(rig, experiment) for name, experiment in rig.experiments.items()}
+        self.watches = {name: ExperimentWatch(rig, experiment) for name, experiment in rig.experiments.items()}
         self.points: list[Point] = []
         self.typed: dict[str, float] = {}  # in raw units
         self.constants: Collection[str] = ()  # typed once for a whole replay, so never awaited anew
@@ -69,10 +69,9 @@ class Pipeline:
         self.writer.add_scans(raw, scans)
         self._recent.append(scans)
         findings = [_Finding(change.row, -math.inf, change) for change in self.alarms.feed(scans)]
-        for tracker in self.trackers.values():
+        for watch in self.watches.values():
             findings += [
-                _Finding(int(scans.elapsed.searchsorted(each.end)), each.end, each, tracker)
-                for each in tracker.feed(scans)
+                _Finding(int(scans.elapsed.searchsorted(each.end)), each.end, each, watch) for each in watch.feed(scans)
             ]
         for finding in sorted(findings, key=lambda each: (each.row, each.since)):
             moment = (first + finding.row + 1, float(scans.elapsed[finding.row]), float(scans.wall[finding.row]))
@@ -80,13 +79,13 @@ class Pipeline:
         return scans
 
     def _act_on(self, finding: "_Finding", moment: tuple[int, float, float]) -> None:
-        match finding.what, finding.tracker:
+        match finding.what, finding.watch:
             case Change() as change, _:
                 self.switch_alarm(change.kind, change.source, change.text, moment)
-            case Capture() as capture, Tracker() as tracker:
-                self._take(tracker, capture, moment)
-            case Stall() as stall, Tracker() as tracker:
-                name = tracker.experiment.name
+            case Capture() as capture, ExperimentWatch() as watch:
+                self._take(watch, capture, moment)
+            case Stall() as stall, ExperimentWatch() as watch:
+                name = watch.experiment.name
                 self.switch_alarm("blocked", name, stall.text and f"{name}: {stall.text}", moment)
 
     def _now(self) -> tuple[int, float, float]:
@@ -117,37 +116,37 @@ class Pipeline:
             self.record("alarm" if alarm.active else "alarm-cleared", told, alarm.to_json(), moment=moment)
 
     def _take(
-        self, tracker: Tracker, capture: Capture, moment: tuple[int, float, float] | None, *, forced: bool = False
+        self, watch: ExperimentWatch, capture: Capture, moment: tuple[int, float, float] | None, *, forced: bool = False
     ) -> None:
         session, number, changed = self.writer.session, len(self.points), [len(self.points)]
-        tracker.runs += 1
+        watch.runs += 1
         warnings = ("forced by the operator, so the rig may not have been steady",) if forced else ()
         point = reduce_point(
             self.rig,
-            tracker.experiment,
+            watch.experiment,
             capture.means,
-            tracker.choices,
+            watch.choices,
             (*warnings, *capture.warnings),
             id=f"{session.id}-{number + 1}",
-            run=str(tracker.runs),
+            run=str(watch.runs),
             session=session.id,
             forced=forced,
             simulated=session.simulated,
             time=iso_time(capture.wall),
             start_s=capture.start,
             end_s=capture.end,
-            unrest={name: each for name, each in capture.unrest.items() if name in tracker.experiment.channels},
+            unrest={name: each for name, each in capture.unrest.items() if name in watch.experiment.channels},
         )
         self.points.append(point)
-        text = f"{tracker.experiment.name}: point {point.run}{' (forced)' * forced}{_headline(tracker, point)}"
-        if capture.supersedes and (earlier := tracker.last_taken) is not None:
+        text = f"{watch.experiment.name}: point {point.run}{' (forced)' * forced}{_headline(watch, point)}"
+        if capture.supersedes and (earlier := watch.last_taken) is not None:
             self._superseded.add(earlier)
             if self.points[earlier].status == "accepted":
                 self.points[earlier] = replace(self.points[earlier], status="superseded")
             changed.append(earlier)
             text += f"; it supersedes point {self.points[earlier].run}"
         if not forced:
-            tracker.last_taken = number
+            watch.last_taken = number
         log.info("%s", text)
         self.record("point", text, {"points": changed}, changed, moment)
 
@@ -178,37 +177,37 @@ class Pipeline:
                 raise InputError("a new session cannot be started here")
         return self.record(actions.KIND_OF[type(action)], text, data, changed)
 
-    def _tracker(self, name: str) -> Tracker:
-        if name not in self.trackers:
-            raise InputError(f"no experiment '{name}'; {suggest(name, self.trackers)}")
-        return self.trackers[name]
+    def _watch(self, name: str) -> ExperimentWatch:
+        if name not in self.watches:
+            raise InputError(f"no experiment '{name}'; {suggest(name, self.watches)}")
+        return self.watches[name]
 
     def _enter(self, entry: actions.Entry) -> str:
         value = typed_value(self.rig, entry)
         changed, self.typed[entry.channel] = value != self.typed.get(entry.channel), value
         if entry.channel not in self.constants:
-            for tracker in self.trackers.values():
-                tracker.enter(entry.channel, value, changed=changed)
+            for watch in self.watches.values():
+                watch.enter(entry.channel, value, changed=changed)
         unit = pretty_unit(self.rig.channels[entry.channel].raw_unit.symbol)
         return f"{entry.channel} typed in as {format_number(value, 8)} {unit}".strip()
 
     def _switch(self, switch: actions.Switch) -> str:
-        tracker = self._tracker(switch.experiment)
-        choices = {choice.name: choice for choice in tracker.experiment.reduction.choices}
+        watch = self._watch(switch.experiment)
+        choices = {choice.name: choice for choice in watch.experiment.reduction.choices}
         if switch.choice not in choices:
             raise InputError(f"{switch.experiment} has no choice '{switch.choice}'; {suggest(switch.choice, choices)}")
         if switch.value not in (options := choices[switch.choice].options):
             raise InputError(f"{switch.choice} cannot be '{switch.value}'; {suggest(switch.value, options)}")
-        tracker.switch(switch.choice, switch.value)
+        watch.switch(switch.choice, switch.value)
         return f"{switch.experiment}: {switch.choice} is now {switch.value}"
 
     def _force(self, force: actions.Force) -> Event:
-        tracker, latest = self._tracker(force.experiment), self.latest
+        watch, latest = self._watch(force.experiment), self.latest
         typed = {} if latest is None else self._typed_as_shown(latest)
-        if (capture := tracker.force(typed)) is None:
+        if (capture := watch.force(typed)) is None:
             raise InputError("there is no scan yet to take a point from")
         event = self.record("force", f"{force.experiment}: the operator forced a point", force.model_dump())
-        self._take(tracker, capture, None, forced=True)
+        self._take(watch, capture, None, forced=True)
         return event
 
     def _typed_as_shown(self, latest: Scans) -> dict[str, float]:
@@ -233,14 +232,14 @@ class Pipeline:
         number = next((number for number, point in enumerate(self.points) if point.id == action.point), None)
         if number is None:
             raise InputError(f"this session has no point '{action.point}'")
-        restored: Status = "superseded" if number in self._superseded else "accepted"
+        restored: PointStatus = "superseded" if number in self._superseded else "accepted"
         self.points[number] = replace(
             self.points[number], status="excluded" if isinstance(action, actions.Exclude) else restored
         )
         return number
 
 
-def _headline(tracker: Tracker, point: Point) -> str:
-    results = [each for each in tracker.experiment.reduction.results if each.headline and each.live][-3:]
+def _headline(watch: ExperimentWatch, point: Point) -> str:
+    results = [each for each in watch.experiment.reduction.results if each.headline and each.live][-3:]
     values = ((each.name, each.shown(point.results[each.name])) for each in results)
     return "".join(f", {name} = {format_value(value)} {pretty_unit(value.unit)}".rstrip() for name, value in values)

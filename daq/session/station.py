@@ -134,8 +134,8 @@ class Station:
         self.pipeline.alarms.listed |= {key: alarm for key, alarm in before.alarms.listed.items() if not alarm.active}
         for channel, value in before.typed.items():
             self.pipeline.act(actions.Entry(channel=channel, value=str(value)))
-        for experiment, tracker in before.trackers.items():
-            for choice, chosen in tracker.choices.items() - self.pipeline.trackers[experiment].choices.items():
+        for experiment, watch in before.watches.items():
+            for choice, chosen in watch.choices.items() - self.pipeline.watches[experiment].choices.items():
                 self.pipeline.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))
         return event
 
@@ -197,7 +197,7 @@ class Station:
                 "committed_scans": pipeline.writer.committed_scans,
                 "committed_events": pipeline.writer.committed_events,
                 "missed_scans": self.missed_scans,
-                "experiments": {name: tracker.status(latest) for name, tracker in pipeline.trackers.items()},
+                "experiments": {name: watch.status(latest) for name, watch in pipeline.watches.items()},
                 "alarms": [alarm.to_json() for alarm in pipeline.alarms.listed.values()],
                 "typed": dict(pipeline.typed),
             }

@@ -11,7 +11,7 @@ from calc.scans import Scans
 from calc.sensors.rtd import Rtd
 from calc.sensors.thermocouple import Thermocouple
 from calc.steady.window import WindowMean, window_mean
-from daq.history.recorded_session import Recorded
+from daq.history.recorded_session import RecordedSession
 from daq.rig.model import Channel, Rig
 from daq.session.conversion import Converter
 
@@ -30,8 +30,8 @@ class Correction:
     u: float
 
 
-def calibrate(
-    recorded: Recorded,
+def corrections_from(
+    recorded: RecordedSession,
     start_s: float,
     end_s: float,
     names: Sequence[str],
@@ -90,7 +90,7 @@ def _thermometers(rig: Rig, reference: str | None) -> list[Channel]:
 
 
 def _means(
-    recorded: Recorded, start_s: float, end_s: float, channels: Sequence[Channel], *, corrected: bool
+    recorded: RecordedSession, start_s: float, end_s: float, channels: Sequence[Channel], *, corrected: bool
 ) -> dict[str, WindowMean]:
     rig, (start, stop) = recorded.rig, recorded.scans_between(start_s, end_s)
     if stop - start < _LEAST_SAMPLES or (stop - start) * len(rig.channels) > MAX_VALUES:

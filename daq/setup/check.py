@@ -11,7 +11,7 @@ from calc.scans import LAST_USABLE, Quality, Scans
 from calc.sensors.thermocouple import Thermocouple
 from daq.clock import Clock
 from daq.rig.model import Channel, Rig
-from daq.scanning.poller import Line, Poller
+from daq.scanning.poller import PolledBus, Poller
 from daq.session.conversion import Converter, live_columns
 
 _LISTEN_STEP = 0.1
@@ -42,15 +42,17 @@ async def check_rig(rig: Rig, wait: float) -> Findings:
         await poller.scan(None)  # the first round also connects and asks for settings, so it is not the one timed
         raw, exchanges = await _timed_round(poller)
         deadline = asyncio.get_running_loop().time() + wait
-        listeners = [unit for unit in poller.units if unit.driver.listens]
+        listeners = [polled for polled in poller.devices if polled.driver.listens]
         while asyncio.get_running_loop().time() < deadline and any(
-            unit.error is None and (raw.quality[0, unit.columns] == Quality.STALE).any() for unit in listeners
+            polled.error is None and (raw.quality[0, polled.columns] == Quality.STALE).any() for polled in listeners
         ):
             await asyncio.sleep(_LISTEN_STEP)
-            for line in poller.lines:
-                for unit in [each for each in line.units if each in listeners]:
-                    raw.values[0, unit.columns], raw.quality[0, unit.columns] = await poller.read_now(line, unit)
-        devices = [unit.health() | {"exchanges": exchanges.get(unit.name, [])} for unit in poller.units]
+            for polled_bus in poller.buses:
+                for polled in [each for each in polled_bus.devices if each in listeners]:
+                    raw.values[0, polled.columns], raw.quality[0, polled.columns] = await poller.read_now(
+                        polled_bus, polled
+                    )
+        devices = [polled.health() | {"exchanges": exchanges.get(polled.name, [])} for polled in poller.devices]
         converted = Converter(rig, live_columns(rig)).convert(raw)
         channels = [_channel(rig, poller, channel, raw, converted) for channel in rig.channels.values()]
         return Findings(rig.name, all(each["ok"] for each in channels), devices, channels, _bus_warnings(rig, poller))
@@ -60,15 +62,15 @@ async def _timed_round(poller: Poller) -> tuple[Scans, dict[str, list[dict[str, 
     values, quality = poller.blank()
     raw, exchanges = Scans(np.zeros(1), np.zeros(1), values[None], quality[None]), {}
 
-    async def read_line(line: Line) -> None:
-        for unit in line.units:
-            line.bus.exchanges = []
-            raw.values[0, unit.columns], raw.quality[0, unit.columns] = await poller.read_now(line, unit)
-            exchanges[unit.name] = [
-                {"request": _shown(request), "reply": _shown(reply)} for request, reply in line.bus.exchanges
+    async def read_line(polled_bus: PolledBus) -> None:
+        for polled in polled_bus.devices:
+            polled_bus.bus.exchanges = []
+            raw.values[0, polled.columns], raw.quality[0, polled.columns] = await poller.read_now(polled_bus, polled)
+            exchanges[polled.name] = [
+                {"request": _shown(request), "reply": _shown(reply)} for request, reply in polled_bus.bus.exchanges
             ]
 
-    await asyncio.gather(*map(read_line, poller.lines))
+    await asyncio.gather(*map(read_line, poller.buses))
     return raw, exchanges
 
 
@@ -80,17 +82,17 @@ def _shown(data: bytes) -> str:
 def _channel(rig: Rig, poller: Poller, channel: Channel, raw: Scans, converted: Scans) -> dict[str, Any]:
     column = rig.column_of[channel.name]
     reading, value = float(raw.values[0, column]), float(converted.values[0, column])
-    quality, unit = (
+    quality, polled = (
         Quality(converted.quality[0, column]),
-        next((each for each in poller.units if each.name == channel.device), None),
+        next((each for each in poller.devices if each.name == channel.device), None),
     )
     waits_for_typing = quality is Quality.NO_REFERENCE and _reference(rig, channel).device is None
-    if unit is None:
+    if polled is None:
         hint = "typed in by the operator, or read from a file"
-    elif unit.error:
-        hint = f"{unit.error}: {unit.error.advice}".strip(": ")
+    elif polled.error:
+        hint = f"{polled.error}: {polled.error.advice}".strip(": ")
     else:
-        hint = unit.driver.notes.get(channel.name) or _hint(rig, channel, quality, converted)
+        hint = polled.driver.notes.get(channel.name) or _hint(rig, channel, quality, converted)
     return {
         "name": channel.name,
         "label": channel.label,
@@ -100,8 +102,8 @@ def _channel(rig: Rig, poller: Poller, channel: Channel, raw: Scans, converted: 
         "value": value if math.isfinite(value) else None,
         "unit": channel.unit.symbol,
         "quality": "good" if quality is Quality.HELD else quality.word,
-        "ok": unit is None or quality <= LAST_USABLE or quality is Quality.FILLING or waits_for_typing,
-        "reply": unit.driver.details().get(channel.name) if unit and not unit.error else None,
+        "ok": polled is None or quality <= LAST_USABLE or quality is Quality.FILLING or waits_for_typing,
+        "reply": polled.driver.details().get(channel.name) if polled and not polled.error else None,
         "hint": hint or None,
     }
 
@@ -139,11 +141,11 @@ def _hint(rig: Rig, channel: Channel, quality: Quality, converted: Scans) -> str
 
 def _bus_warnings(rig: Rig, poller: Poller) -> list[str]:
     found = []
-    for line in poller.lines:
-        needed = sum(unit.round_trip or 0 for unit in line.units if not unit.driver.listens)
+    for polled_bus in poller.buses:
+        needed = sum(polled.round_trip or 0 for polled in polled_bus.devices if not polled.driver.listens)
         if needed > _BUS_SHARE * rig.period:
             found.append(
-                f"{line.bus.address.url} needs {needed:.3g} s for one scan, so it cannot keep the period of"
+                f"{polled_bus.bus.address.url} needs {needed:.3g} s for one scan, so it cannot keep the period of"
                 f" {rig.period:g} s; lengthen the period, raise the baud rate or split the bus"
             )
     return found

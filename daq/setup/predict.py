@@ -12,7 +12,7 @@ from daq.session.means_to_point import reduce_point
 _POOR = 0.1  # 2u over the value
 
 
-def plan_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, str]) -> Point:
+def predict_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, str]) -> Point:
     """`settings` are by channel or by input. Channels that are left out are predicted. Raises Undefined."""
     roles = experiment.reduction.wiring.roles
     given = {
@@ -30,7 +30,7 @@ def plan_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, str])
     return reduce_point(rig, experiment, means, {}, id=f"{experiment.name}-planned", run="planned")
 
 
-def plan(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]:
+def predict_points(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]:
     """A point for each experiment that the settings are enough for."""
     known = [name for each in rig.experiments.values() for name in (*each.channels, *each.reduction.wiring.roles)]
     for key in [key for key in settings if key not in known]:
@@ -38,7 +38,7 @@ def plan(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]
     points, reasons = [], []
     for experiment in rig.chosen_experiments(only):
         try:
-            points.append(plan_point(rig, experiment, settings))
+            points.append(predict_point(rig, experiment, settings))
         except ArithmeticError as reason:
             reasons.append(f"{experiment.name}: {reason}")
     if not points:

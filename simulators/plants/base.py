@@ -10,7 +10,7 @@ from typing import Any
 
 from calc.properties.fluid import Fluid
 from calc.quantities.units import Unit, parse_unit
-from calc.sensors.curves import Linear, Table
+from calc.sensors.curves import Linear, TableSensor
 from daq.rig.model import Channel, Rig, RigExperiment
 
 STEP = 0.5  # s
@@ -85,7 +85,7 @@ def full_scale(channel: Channel) -> float | None:
     if channel.range:
         return channel.range[1]
     sensor = channel.sensor
-    rows = sensor.table if isinstance(sensor, Table) else sensor.points if isinstance(sensor, Linear) else None
+    rows = sensor.table if isinstance(sensor, TableSensor) else sensor.points if isinstance(sensor, Linear) else None
     return max(value for _, value in rows) if rows else None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from calc.quantities.units import parse_unit
-from calc.sensors.curves import Table
+from calc.sensors.curves import TableSensor
 from daq.rig.model import Channel
 from simulators.plants.base import ROOM, Control, Lag, Plant, full_scale, sawtooth
 
@@ -13,7 +13,7 @@ _CYCLE = 25.0  # s, of the heater
 def plausible(channel: Channel, place: int, load: float) -> float:
     """A value in SI that the channel can show, at a load between 0 and 1."""
     low, high = channel.range[0] if channel.range else 0.0, full_scale(channel)
-    if isinstance(channel.sensor, Table) and not channel.range:
+    if isinstance(channel.sensor, TableSensor) and not channel.range:
         low = min(value for _, value in channel.sensor.table)
     if high is not None:
         return channel.unit.to_si(low + (high - low) * (0.2 + 0.5 * load))

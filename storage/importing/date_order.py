@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from calc.errors import InputError
 from storage.importing.dates import DAY, Order, Stamp, parse_stamp, readings_of
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 from storage.importing.time_columns import TimeColumns
 
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
@@ -13,7 +13,7 @@ _SMOOTH_MIDNIGHT = 3600  # s between the last row of one date and the first of t
 _MAX_MIDNIGHTS = 1000
 
 
-def date_order(table: Table, columns: TimeColumns) -> Order:
+def date_order(table: TableFile, columns: TimeColumns) -> Order:
     if stated := [order for order in ORDERS if order == table.options.date_order]:
         return stated[0]
     stamps = [stamp for row in table.sample if (stamp := columns.stamp(row)) and stamp.day]
@@ -51,7 +51,7 @@ def date_order(table: Table, columns: TimeColumns) -> Order:
     return order
 
 
-def _day_above(table: Table) -> int | None:
+def _day_above(table: TableFile) -> int | None:
     """The date in the preamble, if it is clear. One with AM or PM is American."""
     text = table.dialect.start or ""
     days = readings_of(start.day) if (start := parse_stamp(text)) else {}

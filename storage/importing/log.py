@@ -10,7 +10,7 @@ from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.header import Column, folded, kind_of
 from storage.importing.options import ReadOptions
 from storage.importing.sources import Row
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 from storage.importing.time_columns import COUNTER_NAME
 from storage.importing.timeline import Timeline
 
@@ -22,7 +22,7 @@ _CODES = {word: code for code, word in enumerate(QUALITY_WORDS)}
 
 class Log:
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.table = Table(path, options)
+        self.table = TableFile(path, options)
         self._timeline = Timeline(self.table)
 
     @property

@@ -26,7 +26,7 @@ _SUMMARY_WORDS = re.compile(
 )
 
 
-class Table:
+class TableFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path, options
         self.source = Source(path, options)

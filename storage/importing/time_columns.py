@@ -9,7 +9,7 @@ from calc.errors import InputError
 from calc.quantities.units import find_unit
 from storage.importing.dates import DAY, Stamp, parse_stamp
 from storage.importing.header import Column, folded
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 
 _TIME_WORDS = "time|timestamp|elapsed|zeit|čas|cas|tempo|temps|tiempo|czas|epoch|unix|millis|x_value|date|datum|uptime"
 _TIME_NAME = re.compile(rf"(?:.*[ _.])?(?:{_TIME_WORDS})(?:[ _.].*)?|t|s|ms|secs?|seconds|minutes|hours")
@@ -21,7 +21,7 @@ _UNIX_SCALES = {"unix": 1.0, "unix-ms": 1e-3, "unix-us": 1e-6, "unix-ns": 1e-9}
 class TimeColumns:
     """Dates and clock times, a number, or both. With neither, the file states an interval."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TableFile) -> None:
         self._table = table
         self._pattern = table.options.time_format if "%" in (table.options.time_format or "") else None
         self.stamps: list[Column] = []

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from calc.errors import InputError
 from storage.importing.date_order import date_order
 from storage.importing.dates import DAY, Stamp, parse_stamp, readings_of
-from storage.importing.table import Table
+from storage.importing.table import TableFile
 from storage.importing.time_columns import TimeColumns
 
 _EXCEL_EPOCH = 25569  # its day number of 1970-01-01
@@ -19,7 +19,7 @@ _LATEST = 7e9
 
 
 class Timeline:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TableFile) -> None:
         self._table = table
         self.columns = TimeColumns(table)
         self._zone = _zone(table.options.timezone)

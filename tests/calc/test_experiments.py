@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from uncertainties import ufloat, umath
 
 from calc.errors import InputError, Undefined
-from calc.experiments.point_set import Campaign
+from calc.experiments.point_set import PointSet
 from calc.formulas.parser import parse_formula
 from calc.results.fits import PowerLaw, Sample, fit_power_law
 from calc.steady.window import WindowMean
@@ -162,11 +162,11 @@ def test_any_readings_give_strict_json_and_no_crash(name, data):
     number = st.floats(-50, 400) | st.sampled_from([0, 1e-12, 100, 1e30, None])
     changes = data.draw(st.dictionaries(st.sampled_from(list(RUNS[name][1])), number, min_size=1))
     reduced = point(name, **changes)
-    campaign = Campaign(parse_rig(RUNS[name][0]).experiments[name].reduction, [reduced, point(name)])
+    point_set = PointSet(parse_rig(RUNS[name][0]).experiments[name].reduction, [reduced, point(name)])
     assert "reduction failed" not in json.dumps(
-        [reduced.to_json(), [fit.to_json() for fit in campaign.fits]], allow_nan=False
+        [reduced.to_json(), [fit.to_json() for fit in point_set.fits]], allow_nan=False
     )
-    assert campaign.figures
+    assert point_set.figures
 
 
 def test_arrangement():
@@ -251,8 +251,8 @@ def test_an_excluded_point_takes_no_part():
     points = [point("exchanger", cold_flow=flow, T7=14 + 55 / flow) for flow in (3, 5, 7, 9)]
     reduction = parse_rig(PIPE).experiments["exchanger"].reduction
     assert (
-        Campaign(reduction, [replace(points[0], status="excluded"), *points[1:]]).fits
-        == Campaign(reduction, points[1:]).fits
+        PointSet(reduction, [replace(points[0], status="excluded"), *points[1:]]).fits
+        == PointSet(reduction, points[1:]).fits
         != []
     )
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from calc.experiments.point_set import Campaign
+from calc.experiments.point_set import PointSet
 from calc.properties.fluid import Air
-from calc.results.figures import Table
+from calc.results.figures import FigureTable
 from tests.kit import EXAMPLES, ROOT, TEMPLATES
 from thermorig import load_rig, reduce_table
 
@@ -129,9 +129,11 @@ def test_cooler_fits():
 
 def test_cooler_comparisons_and_remarks():
     points = reduced("finned-crossflow").points
-    campaign = Campaign(rig_of("finned-crossflow").experiments["cooler"].reduction, points)
+    point_set = PointSet(rig_of("finned-crossflow").experiments["cooler"].reduction, points)
     by_alpha, by_thesis = (
-        {row[0]: row[2] for row in each.rows} for each in campaign.figures if isinstance(each, Table) and each.note
+        {row[0]: row[2] for row in each.rows}
+        for each in point_set.figures
+        if isinstance(each, FigureTable) and each.note
     )
     assert by_thesis == {
         "vdi-finned": "4.2",
@@ -149,7 +151,7 @@ def test_cooler_comparisons_and_remarks():
         "33",
     ]
     assert all(any("Re ≥ 10000" in each for each in point.warnings) for point in points)
-    assert ["45 of 45" in campaign.notes[0], campaign.notes[1:]] == [True, ["Runs 12, 28 have the same readings."]]
+    assert ["45 of 45" in point_set.notes[0], point_set.notes[1:]] == [True, ["Runs 12, 28 have the same readings."]]
     means = [np.mean([point.results[key].value for point in points]) for key in ("effectiveness", "effectiveness_ntu")]
     assert means == [as_printed("0.56"), as_printed("0.54")]
 

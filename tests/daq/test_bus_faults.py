@@ -106,7 +106,7 @@ async def test_fault_2_one_silent_unit_of_three(driver, keys):
     async with simulated(rig, "silent:u2") as (world, poller):
         scans = [await scan(poller) for _ in range(20)]
         assert all(all_good(each[::2]) and each[1] == "timeout" for each in scans)
-        assert poller.units[1].errors <= 8
+        assert poller.devices[1].errors <= 8
         world.faults.switch("silent", "u2", on=False)
         await scan_until(poller, all_good, tries=7)
 
@@ -135,7 +135,7 @@ async def test_a_slow_bus_holds_up_no_other():
 @pytest.mark.parametrize("url", ["socket://127.0.0.1:1", *["/dev/ttyUSB0"] * hasattr(os, "openpty")])
 async def test_fault_10_a_second_copy_on_one_port(url):
     async with simulated(rig_with('driver = "modbus"', "input = 0; register = {}", url=url)) as (_, poller):
-        second = rig_with('driver = "modbus"', "input = 0; register = {}", url=poller.lines[0].bus.address.url)
+        second = rig_with('driver = "modbus"', "input = 0; register = {}", url=poller.buses[0].bus.address.url)
         with pytest.raises(ThermorigError, match="in use by another program"):
             await Poller(second, Clock()).__aenter__()
         assert all_good(await scan(poller))
@@ -143,7 +143,7 @@ async def test_fault_10_a_second_copy_on_one_port(url):
 
 async def say(server, poller, data):
     """Returns once the driver has it."""
-    link = poller.lines[0].bus.link
+    link = poller.buses[0].bus.link
     while not server.writers:
         await asyncio.sleep(0.001)
     for start in range(0, len(data), 250):
@@ -179,10 +179,10 @@ async def test_fault_8_endless_bytes_and_boot_text():
         ) as poller,
     ):
         await say(server, poller, b"7" * 200_000)
-        assert len(poller.lines[0].bus.link.buffer) <= 4096
+        assert len(poller.buses[0].bus.link.buffer) <= 4096
         assert await scan(poller) == ["corrupt"] * 2
         await say(server, poller, b"7,7,7\n1,2,3\n1,,-127\r\n")
         assert await scan(poller) == [1, "invalid"]
         await say(server, poller, b"4,5,6\n\xff\xfe8,8,8\nmode:DIO, clock div:2,3\n9,9\n9,9,9,9\n")
         assert await scan(poller) == [4, 6]
-        assert poller.units[0].health()["rejected"] > 4
+        assert poller.devices[0].health()["rejected"] > 4

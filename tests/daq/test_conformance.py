@@ -103,8 +103,8 @@ async def test_mbpoll_reads_the_simulator(url):
         'driver = "modbus"; address = 7', 'input = 4; unit = "degC"; register = { type = "float32" }', url=url
     )
     async with simulated(rig) as (world, poller):
-        address = poller.lines[0].bus.address
-        await poller.lines[0].bus.close()
+        address = poller.buses[0].bus.address
+        await poller.buses[0].bus.close()
         where = (
             ["-m", "tcp", "-p", str(address.port), address.host]
             if address.host

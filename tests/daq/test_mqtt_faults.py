@@ -40,7 +40,7 @@ async def test_fault_11_the_broker_restarts(broker):
         broker.stop()
         await scan_until(poller, lambda readings: readings == ["stale"] * 2)
         broker.start()
-        await scan_until(poller, lambda _: poller.units[0].error is None)
+        await scan_until(poller, lambda _: poller.devices[0].error is None)
         assert await hears(broker, poller)
 
 
@@ -48,7 +48,7 @@ async def test_fault_12_retained_values_are_never_fresh_but_availability_counts(
     await publish(broker, ("a", "21.5"), ("b", FAHRENHEIT), ("LWT", "Offline"), retain=True)
     async with poller_on(broker) as poller:
         await scan_until(
-            poller, lambda readings: readings == ["stale", "offline"] and "c0" in poller.units[0].driver.notes
+            poller, lambda readings: readings == ["stale", "offline"] and "c0" in poller.devices[0].driver.notes
         )
         await publish(broker, ("LWT", "Online"))
         await scan_until(poller, lambda readings: readings == ["stale"] * 2)
@@ -62,7 +62,7 @@ async def test_fault_13_junk_is_counted_and_a_quiet_topic_loses_nothing(broker, 
         for burst in range(1, 6):
             await publish(broker, *junk, ("a", str(burst)), *junk)
             await scan_until(poller, lambda readings, sent=burst: readings[0] == sent)
-        await scan_until(poller, lambda _: poller.units[0].driver.rejected == 4000)
+        await scan_until(poller, lambda _: poller.devices[0].driver.rejected == 4000)
     assert len(caplog.records) < 5
 
 
@@ -86,7 +86,7 @@ async def test_tls_and_a_login_from_the_environment(tmp_path, monkeypatch):
             monkeypatch.setenv("THERMORIG_MQTT_PASSWORD", password)
             async with poller_on(broker, keys) as poller:
                 await scan_until(poller, lambda readings: readings == ["offline"] * 2)
-                assert cause in str(poller.units[0].error)
+                assert cause in str(poller.devices[0].error)
         monkeypatch.setenv("THERMORIG_MQTT_PASSWORD", "secret")
         async with poller_on(broker, keys) as poller:
             assert await hears(broker, poller, **login)

@@ -73,7 +73,7 @@ def export(
     from dataclasses import replace
 
     from daq.history.export_tables import export_table
-    from daq.history.recorded_session import Recorded
+    from daq.history.recorded_session import RecordedSession
     from storage.database import Database
     from storage.file_writers import WRITERS, Batch
     from thermorig import terminal
@@ -82,7 +82,7 @@ def export(
     if form in ("xlsx", "parquet") and output is None and sys.stdout.isatty():
         raise InputError(f"{form} is not text; name a file with -o")
     with Database(db) as database:
-        recorded = Recorded(database, database.session(session))
+        recorded = RecordedSession(database, database.session(session))
         table = export_table(recorded, what, raw=raw, quality=quality)
         if form.startswith("csv"):
             facts = {key: table.provenance[key] for key in ("session", "rig", "start", "state", "origin", "software")}
@@ -108,13 +108,13 @@ def export(
 @click.option("-o", "--output", type=options.FILE, metavar="FILE", required=True)
 def report(db: str, session: str | None, output: Path) -> None:
     """Write one self-contained HTML lab report."""
-    from daq.history.recorded_session import Recorded
+    from daq.history.recorded_session import RecordedSession
     from dashboard.pages import session_report
     from storage.database import Database
     from thermorig import terminal
 
     with Database(db) as database, terminal.writing(output, db) as file:
-        file.write(session_report(Recorded(database, database.session(session))).encode())
+        file.write(session_report(RecordedSession(database, database.session(session))).encode())
     terminal.remark(f"Wrote {output}")
 
 

@@ -7,34 +7,34 @@ import click
 
 from calc.errors import InputError, ThermorigError
 from thermorig.commands import options
-from thermorig.service.run_options import Plan
+from thermorig.service.run_options import RunOptions
 
 if TYPE_CHECKING:
     from daq.clock import Clock
     from daq.rig.model import Rig
-    from thermorig.service.live_run import Outcome
+    from thermorig.service.live_run import RunOutcome
 
 
-def _plan(default_db: Path, given: dict[str, Any], **more: Any) -> Plan:
+def _run_options(default_db: Path, given: dict[str, Any], **more: Any) -> RunOptions:
     listen, headless = given.pop("listen"), given.pop("headless")
     if len(given["name"]) > 200 or not given["name"].isprintable():
         raise InputError("--name is one line of at most 200 characters")
     typed = options.pairs(given.pop("typed", ()))
-    return Plan(given.pop("db") or default_db, None if headless else listen, typed=typed, **given, **more)
+    return RunOptions(given.pop("db") or default_db, None if headless else listen, typed=typed, **given, **more)
 
 
-def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> "Outcome":
+def _acquire(rig: "Rig", run_options: RunOptions, clock: "Clock", log_format: str) -> "RunOutcome":
     from calc.results.formatting import format_number, format_value
-    from daq.history.recorded_session import campaigns_of
+    from daq.history.recorded_session import point_sets_of
     from thermorig import terminal
     from thermorig.service.life_cycle import run_until_signal
-    from thermorig.service.live_run import Acquisition
+    from thermorig.service.live_run import LiveRun
     from thermorig.stderr_logging import logging_to_stderr
 
     with logging_to_stderr(as_json=log_format == "json"):
-        outcome = run_until_signal(Acquisition(rig, plan, clock).run)
-    for name, campaign in campaigns_of(rig, outcome.points).items():
-        terminal.print_campaign(rig.experiments[name].label, campaign)
+        outcome = run_until_signal(LiveRun(rig, run_options, clock).run)
+    for name, point_set in point_sets_of(rig, outcome.points).items():
+        terminal.print_point_set(rig.experiments[name].label, point_set)
         terminal.print_wait(outcome.endings[name])
     rows = [
         [point.experiment, point.run, result, format_value(point.results[result]), format_number(true)]
@@ -52,18 +52,18 @@ def _acquire(rig: "Rig", plan: Plan, clock: "Clock", log_format: str) -> "Outcom
 @click.option("--speed", default="20", show_default=True, metavar="N|max", help="Times real time.")
 @options.recording
 @options.fault_option
-@options.outlets
+@options.destinations
 def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
-    """Run a simulated rig through a campaign.
+    """Run a simulated rig through a point_set.
 
     TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom.
     """
     from daq.clock import SteppedClock, parse_speed
     from daq.rig.loading import load_rig
 
-    plan = _plan(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
+    run_options = _run_options(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
     rig = load_rig(options.PACKAGE / "templates" / f"{template}.toml")
-    _acquire(rig, plan, SteppedClock(parse_speed(speed)), log_format)
+    _acquire(rig, run_options, SteppedClock(parse_speed(speed)), log_format)
 
 
 @click.command()
@@ -75,7 +75,7 @@ def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
 @options.recording
 @options.set_option
 @options.fault_option
-@options.outlets
+@options.destinations
 def run(
     rig_file: Path, duration: str | None, speed: str | None, require_point: bool, log_format: str, **given: Any
 ) -> None:
@@ -92,10 +92,10 @@ def run(
     length = None if duration is None else options.seconds(duration, "--duration")
     if length == 0:
         raise InputError("--duration: must be above zero")
-    plan, rig = _plan(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
+    run_options, rig = _run_options(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
     if speed and any(driver_class(device.driver).listens for device in rig.devices.values()):
         raise InputError("--speed cannot hurry a device that talks unasked (lines, mqtt)")
-    outcome = _acquire(rig, plan, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
+    outcome = _acquire(rig, run_options, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
     served = {point.experiment for point in outcome.points if point.status == "accepted"}
     without = [name for name in rig.experiments if name not in served]
     if require_point and without:
@@ -168,11 +168,11 @@ def replay(
     The new session goes by default into SOURCE if that is a database file, and else into one named after it.
     """
     from daq.clock import parse_speed
-    from thermorig.service import replay_run as replaying
+    from thermorig.service import replay_run
     from thermorig.service.life_cycle import run_until_signal
     from thermorig.stderr_logging import logging_to_stderr
 
-    request = replaying.Request(
+    request = replay_run.ReplayRequest(
         source,
         session,
         rig,
@@ -183,11 +183,11 @@ def replay(
         given.pop("band"),
     )
     own = Path(
-        "replay.db" if "://" in source else source if replaying.is_database(source) else f"{Path(source).stem}.db"
+        "replay.db" if "://" in source else source if replay_run.is_database(source) else f"{Path(source).stem}.db"
     )
-    plan = _plan(own, given)
+    run_options = _run_options(own, given)
     with logging_to_stderr(as_json=log_format == "json"):
-        run_until_signal(lambda stop: replaying.replay(request, plan, stop))
+        run_until_signal(lambda stop: replay_run.replay(request, run_options, stop))
 
 
 @click.command()

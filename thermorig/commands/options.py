@@ -56,7 +56,7 @@ recording = together(
     click.option("--headless", is_flag=True, help="No web server."),
     listening,
 )
-outlets = together(
+destinations = together(
     click.option(
         "--webhook", envvar="THERMORIG_WEBHOOK", show_envvar=True, metavar="URL", help="Post each alarm here."
     ),

@@ -191,8 +191,8 @@ def calibrate(
     import re
     from dataclasses import asdict
 
-    from daq.history.recorded_session import Recorded
-    from daq.setup import calibrate as calibration
+    from daq.history.recorded_session import RecordedSession
+    from daq.setup.calibrate import corrections_from
     from storage.database import Database
     from thermorig import terminal
 
@@ -200,11 +200,11 @@ def calibrate(
     if len(common) > 1:
         raise InputError("--reference: give one for all channels, or NAME=VALUE for each")
     with Database(db) as database:
-        recorded = Recorded(database, database.session(session))
+        recorded = RecordedSession(database, database.session(session))
         end_s = options.seconds(end, "--to") if end else recorded.session.duration
         start_s = options.seconds(start, "--from") if start else max(end_s - 60, 0)
         values = options.pairs(text for text in references if "=" in text)
-        found = calibration.calibrate(recorded, start_s, end_s, channels, next(iter(common), None), values, limit)
+        found = corrections_from(recorded, start_s, end_s, channels, next(iter(common), None), values, limit)
     if as_json:
         terminal.print_json(
             {

@@ -12,7 +12,7 @@ from thermorig.commands import options
 if TYPE_CHECKING:
     from calc.scans import Floats
     from storage.importing.header import Column
-    from storage.importing.table import Table
+    from storage.importing.table import TableFile
 
 _EXAMPLES = options.PACKAGE / "examples"
 _CREDITS = {
@@ -44,7 +44,7 @@ def reduce(
 ) -> None:
     """Reduce a table with one steady point a row."""
     from daq.history.export_tables import points_document
-    from daq.history.recorded_session import campaigns_of
+    from daq.history.recorded_session import point_sets_of
     from daq.replay.point_table import reduce_table
     from daq.rig.loading import load_rig
     from thermorig import terminal
@@ -54,17 +54,17 @@ def reduce(
         reduced = reduce_table(rig, table, options.take_read_options(given), experiment, on_progress)
     for note in filter(None, [credit, *reduced.notes]):
         terminal.remark(note)
-    campaigns = campaigns_of(reduced.rig, reduced.points)
+    point_sets = point_sets_of(reduced.rig, reduced.points)
     if report:
         from dashboard import pages
 
         with terminal.writing(report, rig_file, table) as file:
             file.write(pages.report(reduced.rig, reduced.points, {"Table": table.name, "Source": credit}).encode())
     if as_json:
-        terminal.print_json(points_document(reduced.points, campaigns))
+        terminal.print_json(points_document(reduced.points, point_sets))
         return
-    for name, campaign in campaigns.items():
-        terminal.print_campaign(rig.experiments[name].label, campaign)
+    for name, point_set in point_sets.items():
+        terminal.print_point_set(rig.experiments[name].label, point_set)
 
 
 @click.command()
@@ -106,7 +106,7 @@ def probe() -> None:
     """Evaluate a falling film's needle or salt-cloud record."""
 
 
-def _numbers(table: "Table", columns: "list[Column]") -> "list[Floats]":
+def _numbers(table: "TableFile", columns: "list[Column]") -> "list[Floats]":
     import numpy as np
 
     blocks, count = [], 0
@@ -120,7 +120,7 @@ def _numbers(table: "Table", columns: "list[Column]") -> "list[Floats]":
     return list(values[:, ~lacking])
 
 
-def _columns(table: "Table", given: dict[str, str | None]) -> "list[Column]":
+def _columns(table: "TableFile", given: dict[str, str | None]) -> "list[Column]":
     """For each header pattern: the column given, else the only one that matches, else the next one of numbers."""
     names = [name or _only_match(table, pattern) for pattern, name in given.items()]
     named = [table.find(name) if name else None for name in names]
@@ -131,12 +131,12 @@ def _columns(table: "Table", given: dict[str, str | None]) -> "list[Column]":
     return [each for each in found if each]
 
 
-def _only_match(table: "Table", pattern: str) -> str | None:
+def _only_match(table: "TableFile", pattern: str) -> str | None:
     headers = [each.header for each in table.columns if re.search(pattern, each.header, re.IGNORECASE)]
     return headers[0] if len(headers) == 1 else None
 
 
-def _factor(table: "Table", column: "Column", kind: str, default: str) -> float:
+def _factor(table: "TableFile", column: "Column", kind: str, default: str) -> float:
     from calc.quantities.units import parse_quantity
 
     try:
@@ -169,14 +169,14 @@ def _print_values(found: Any, as_json: bool) -> None:
 @options.table_options
 def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **given: Any) -> None:
     """The local thickness, from wave contacts against the tip's height."""
-    from calc.thermal import film_probes as probes
-    from storage.importing.table import Table
+    from calc.thermal import film_probes
+    from storage.importing.table import TableFile
 
-    table = Table(file, options.take_read_options(given))
+    table = TableFile(file, options.take_read_options(given))
     columns = _columns(table, {r"height|[\W_][mµu]?m\W*$": height, "count|contact": counts})
     heights, contacts = _numbers(table, columns)
     try:
-        _print_values(probes.needle(heights * _factor(table, columns[0], "length", "mm"), contacts), as_json)
+        _print_values(film_probes.needle(heights * _factor(table, columns[0], "length", "mm"), contacts), as_json)
     except Undefined as reason:
         raise InputError(f"{file}: {reason}") from reason
 
@@ -202,17 +202,17 @@ def salt_cloud(
 ) -> None:
     """The surface velocity, from a pulse passing two probes."""
     from calc.quantities.units import parse_quantity
-    from calc.thermal import film_probes as probes
-    from storage.importing.table import Table
+    from calc.thermal import film_probes
+    from storage.importing.table import TableFile
 
     if (length := parse_quantity(distance, "length")) <= 0:
         raise InputError("--distance: must be above zero")
-    table = Table(file, options.take_read_options(given))
+    table = TableFile(file, options.take_read_options(given))
     columns = _columns(table, {r"time|[\W_]m?s\W*$": time, "^up": upstream, "^down": downstream})
     times, first, second = _numbers(table, columns)
     try:
         _print_values(
-            probes.salt_cloud(times * _factor(table, columns[0], "time", "s"), first, second, length), as_json
+            film_probes.salt_cloud(times * _factor(table, columns[0], "time", "s"), first, second, length), as_json
         )
     except Undefined as reason:
         raise InputError(f"{file}: {reason}") from reason

@@ -165,11 +165,11 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
     from calc.quantities.units import pretty_unit
     from calc.results.formatting import format_value
     from daq.rig.loading import load_rig
-    from daq.setup.predict import plan, weak_results
+    from daq.setup.predict import predict_points, weak_results
     from thermorig import terminal
 
     rig = load_rig(rig_file)
-    planned = plan(rig, options.pairs(settings), experiment)
+    planned = predict_points(rig, options.pairs(settings), experiment)
     points = [
         replace(each, warnings=(*weak_results(rig.experiments[each.experiment], each), *each.warnings))
         for each in planned

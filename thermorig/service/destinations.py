@@ -13,27 +13,27 @@ from daq.publishing.webhook import Webhook
 from daq.rig.address import Address
 from daq.session.station import Station
 from storage.mirror.copier import ContinuousMirror, Mirror
-from thermorig.service.run_options import Plan
+from thermorig.service.run_options import RunOptions
 
 log = logging.getLogger(__name__)
 
 
-class Outlets:
+class Destinations:
     """The webhook, the mirror and the MQTT publisher. Each is checked before the session begins."""
 
-    def __init__(self, plan: Plan, stack: ExitStack) -> None:
-        self._plan, self._stack = plan, stack
+    def __init__(self, run_options: RunOptions, stack: ExitStack) -> None:
+        self._run_options, self._stack = run_options, stack
         self._webhook: Webhook | None = None
         self._mirror: ContinuousMirror | None = None
         self._publisher: MqttPublisher | None = None
-        if plan.publish and not Address.parse(plan.publish).scheme.startswith("mqtt"):
+        if run_options.publish and not Address.parse(run_options.publish).scheme.startswith("mqtt"):
             raise InputError("--publish takes a URL such as mqtt://host:1883")
-        if plan.webhook:
-            self._webhook = Webhook(plan.webhook)
-        if plan.mirror:
-            self._mirror = ContinuousMirror(plan.db, Mirror(plan.mirror))
-        if plan.topic:
-            plain_topic(plan.topic)
+        if run_options.webhook:
+            self._webhook = Webhook(run_options.webhook)
+        if run_options.mirror:
+            self._mirror = ContinuousMirror(run_options.db, Mirror(run_options.mirror))
+        if run_options.topic:
+            plain_topic(run_options.topic)
 
     def attach(self, station: Station) -> None:
         if self._webhook:
@@ -41,10 +41,10 @@ class Outlets:
         if mirror := self._mirror:
             self._stack.enter_context(mirror)
             station.extras["mirror"] = lambda: {"behind": mirror.mirror.behind, "error": mirror.error}
-        if self._plan.publish:
-            broker = Broker(Address.parse(self._plan.publish), ca_file=os.environ.get("THERMORIG_MQTT_CA_FILE"))
+        if self._run_options.publish:
+            broker = Broker(Address.parse(self._run_options.publish), ca_file=os.environ.get("THERMORIG_MQTT_CA_FILE"))
             publisher = self._publisher = MqttPublisher(
-                station, broker, self._plan.topic or default_prefix(station.rig.name)
+                station, broker, self._run_options.topic or default_prefix(station.rig.name)
             )
             station.extras["publisher"] = lambda: {"error": publisher.error}
 

@@ -11,10 +11,10 @@ from calc.errors import InputError, ThermorigError
 from calc.quantities.units import pretty_unit
 from calc.results.formatting import format_value
 from calc.results.points import Point
-from daq.history.recorded_session import Recorded, campaigns_of
+from daq.history.recorded_session import RecordedSession, point_sets_of
 from daq.replay.comparison import changed_results, pair_points
 from daq.replay.player import Player
-from daq.replay.sources import Source, from_log, from_session
+from daq.replay.sources import ReplaySource, from_log, from_session
 from daq.rig.loading import load_rig, parse_rig
 from daq.rig.model import Rig
 from daq.session import actions
@@ -30,13 +30,13 @@ from storage.sqlite.recorder import Recorder
 from storage.sqlite.sqlite_file import SQLITE_MAGIC
 from thermorig import terminal
 from thermorig.service.life_cycle import Web, first_to_end, stopped
-from thermorig.service.run_options import Plan
+from thermorig.service.run_options import RunOptions
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Request:
+class ReplayRequest:
     source: str
     session: str | None
     rig: Path | None
@@ -62,7 +62,7 @@ def _typed(rig: Rig, typed: Mapping[str, str]) -> dict[str, float]:
     return {name: typed_value(rig, actions.Entry(channel=name, value=text)) for name, text in typed.items()}
 
 
-def _open_source(request: Request, plan: Plan, stack: ExitStack) -> Source:
+def _open_source(request: ReplayRequest, run_options: RunOptions, stack: ExitStack) -> ReplaySource:
     rig, recorded = load_rig(request.rig) if request.rig else None, is_database(request.source)
     if (rig or recorded) and (request.channels or request.window or request.band):
         raise InputError(
@@ -70,31 +70,38 @@ def _open_source(request: Request, plan: Plan, stack: ExitStack) -> Source:
         )
     if recorded:
         database = stack.enter_context(Database(request.source))
-        session = Recorded(database, database.session(request.session))
-        return from_session(session, rig, _typed(rig or session.rig, plan.typed))
+        session = RecordedSession(database, database.session(request.session))
+        return from_session(session, rig, _typed(rig or session.rig, run_options.typed))
     path = Path(request.source)
     if rig is None:
         starter = starter_rig(Log(path, request.options), request.channels, request.window, request.band)
         rig = parse_rig(starter.text, f"{path} (with --window and --band)")
         terminal.say("\n".join(starter.choices))
         terminal.say("To choose otherwise, give --channel, --window and --band, or edit the file of init --from.\n")
-    return from_log(Log(path, request.options), rig, _typed(rig, plan.typed))
+    return from_log(Log(path, request.options), rig, _typed(rig, run_options.typed))
 
 
-async def replay(request: Request, plan: Plan, stop: asyncio.Event) -> None:
+async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.Event) -> None:
     with ExitStack() as stack:
-        source = _open_source(request, plan, stack)
+        source = _open_source(request, run_options, stack)
         source.rig.prepare()
-        recorder = stack.enter_context(Recorder(plan.db))
-        web = Web(stack, plan.listen, plan.allowed_hosts) if plan.listen else None
+        recorder = stack.enter_context(Recorder(run_options.db))
+        web = Web(stack, run_options.listen, run_options.allowed_hosts) if run_options.listen else None
         simulated = bool(source.recorded and source.recorded.session.simulated)
         station = Station(
-            source.rig, recorder, name=plan.name, simulated=simulated, columns=source.columns, origin=source.origin
+            source.rig,
+            recorder,
+            name=run_options.name,
+            simulated=simulated,
+            columns=source.columns,
+            origin=source.origin,
         )
         player = Player(source, station, request.speed)
         station.extras["replay"] = player.status
         if web:
-            web.serve(stack, Backend(stack.enter_context(Database(plan.db)), station, {"replay": player.command}))
+            web.serve(
+                stack, Backend(stack.enter_context(Database(run_options.db)), station, {"replay": player.command})
+            )
         try:
             await _play(player, stop)
         except Exception:
@@ -107,7 +114,7 @@ async def replay(request: Request, plan: Plan, stop: asyncio.Event) -> None:
         if not player.finished and not web:
             raise ThermorigError(f"the replay was stopped; session {station.session.id} is kept as interrupted")
         recorder.flush(None)
-        _print_outcome(source, station, plan.db, compare=player.finished)
+        _print_outcome(source, station, run_options.db, compare=player.finished)
         if web:
             await stopped(stop)
 
@@ -122,17 +129,17 @@ async def _play(player: Player, stop: asyncio.Event) -> None:
             await playing
 
 
-def _print_outcome(source: Source, station: Station, db: Path, *, compare: bool) -> None:
+def _print_outcome(source: ReplaySource, station: Station, db: Path, *, compare: bool) -> None:
     points = station.pipeline.points
     terminal.say(f"Session {station.session.id} in {db}: {station.pipeline.writer.scans} scans, {len(points)} point(s)")
-    for name, campaign in campaigns_of(source.rig, points).items():
-        terminal.print_campaign(source.rig.experiments[name].label, campaign)
-        terminal.print_wait(station.pipeline.trackers[name].steady_status())
+    for name, point_set in point_sets_of(source.rig, points).items():
+        terminal.print_point_set(source.rig.experiments[name].label, point_set)
+        terminal.print_wait(station.pipeline.watches[name].steady_status())
     if source.recorded and compare:
         _print_changes(source, source.recorded, points)
 
 
-def _print_changes(source: Source, original: Recorded, points: list[Point]) -> None:
+def _print_changes(source: ReplaySource, original: RecordedSession, points: list[Point]) -> None:
     pairs, rows = pair_points(source, points), []
     paired = {new.id for new in pairs.values()}
     for old in original.points:

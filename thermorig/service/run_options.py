@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunOptions:
     db: Path
     listen: str | None = None  # None is headless
     allowed_hosts: tuple[str, ...] = ()
