@@ -49,7 +49,7 @@ def strict(response):
     return json.loads(response.text, parse_constant=lambda constant: pytest.fail(constant))
 
 
-def test_fault_15_nan_and_infinity_are_null_and_break_the_chart(service):
+def test_nan_and_infinity_are_null_and_break_the_chart(service):
     station, client = service
     station.feed(as_scans([[20, 25], [np.nan, np.inf]], elapsed=[200, 201]))
     station.recorder.flush()

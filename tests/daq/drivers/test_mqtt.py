@@ -34,7 +34,7 @@ async def hears(broker, poller, **login):
     return False
 
 
-async def test_fault_11_the_broker_restarts(broker):
+async def test_the_broker_restarts(broker):
     async with poller_on(broker) as poller:
         assert await hears(broker, poller)
         broker.stop()
@@ -44,7 +44,7 @@ async def test_fault_11_the_broker_restarts(broker):
         assert await hears(broker, poller)
 
 
-async def test_fault_12_retained_values_are_never_fresh_but_availability_counts(broker):
+async def test_retained_values_are_never_fresh_but_availability_counts(broker):
     await publish(broker, ("a", "21.5"), ("b", FAHRENHEIT), ("LWT", "Offline"), retain=True)
     async with poller_on(broker) as poller:
         await scan_until(
@@ -54,7 +54,7 @@ async def test_fault_12_retained_values_are_never_fresh_but_availability_counts(
         await scan_until(poller, lambda readings: readings == ["stale"] * 2)
 
 
-async def test_fault_13_junk_is_counted_and_a_quiet_topic_loses_nothing(broker, caplog):
+async def test_junk_is_counted_and_a_quiet_topic_loses_nothing(broker, caplog):
     caplog.set_level(logging.INFO)
     junk = [("b", payload) for payload in (b"", b"text", b"null", b'{"MAX":', b"\xff")] * 80
     async with poller_on(broker) as poller:

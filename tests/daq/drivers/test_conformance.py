@@ -74,7 +74,7 @@ async def test_it_reads_true_values_and_marks_an_open_wire(rig):
 
 
 @pytest.mark.parametrize("fault", ["silent", "unplug"])
-async def test_fault_9_absent_at_start_and_lost_later_it_resumes_unaided(rig, fault):
+async def test_absent_at_start_and_lost_later_it_resumes_unaided(rig, fault):
     async with simulated(rig, f"{fault}:d") as (world, poller):
         for _ in range(2):
             world.faults.switch(fault, "d", on=True)
@@ -87,7 +87,7 @@ async def test_fault_9_absent_at_start_and_lost_later_it_resumes_unaided(rig, fa
 
 
 @pytest.mark.parametrize("fault", ["echo", "split", "garbage", "corrupt"])
-async def test_fault_6_a_poor_line_never_gives_a_wrong_value(rig, fault):
+async def test_a_poor_line_never_gives_a_wrong_value(rig, fault):
     async with simulated(rig, fault) as (world, poller):
         for _ in range(8):
             await scan_until(

@@ -230,7 +230,7 @@ def stuck_rows(values, block=1000):
 
 
 @pytest.mark.parametrize("frozen_from", range(100, 108))
-def test_fault_14_a_frozen_noisy_channel_is_stuck_until_it_moves(frozen_from):
+def test_a_frozen_noisy_channel_is_stuck_until_it_moves(frozen_from):
     values = np.round(20 + white(0.02, 300), 3)
     values[frozen_from:200] = values[frozen_from]
     rows = stuck_rows(values)
@@ -248,7 +248,7 @@ def test_fault_14_a_frozen_noisy_channel_is_stuck_until_it_moves(frozen_from):
     ],
     ids=["coarse approach", "flicker", "switched off", "clean ramp"],
 )
-def test_fault_14_a_resting_sensor_is_not_stuck(values):
+def test_a_resting_sensor_is_not_stuck(values):
     assert stuck_rows(values) == []
 
 

@@ -161,7 +161,7 @@ def test_spellings_of_time(tmp_path, header, times, elapsed):
 
 
 @pytest.mark.parametrize("zone", ["UTC", "Europe/Prague"])
-def test_fault_16_the_autumn_clock_change(tmp_path, zone):
+def test_the_autumn_clock_change(tmp_path, zone):
     clock = [f"{hour:02}:{minute:02}" for hour in (1, 2, 2, 3) for minute in range(0, 60, 10)]
     scans, _, _ = read(
         write(tmp_path / "log.csv", "time,T\n" + "".join(f"2024-10-27 {each},{n}\n" for n, each in enumerate(clock))),

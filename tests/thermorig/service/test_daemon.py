@@ -43,7 +43,7 @@ def test_a_signal_ends_the_run_with_every_scan_written(tmp_path, monkeypatch, nu
         assert (database.session().state, database.session().scans >= seen > 0) == ("finished", True)
 
 
-def test_fault_18_kills_lose_no_committed_scan(tmp_path):
+def test_kills_lose_no_committed_scan(tmp_path):
     rng = random.Random(1)
     assert [kill_once(tmp_path, rng) for _ in range(3)] == [0, 0, 0]
 

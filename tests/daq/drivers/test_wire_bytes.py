@@ -42,7 +42,7 @@ async def test_dcon_all_channels_and_cold_junction():
 
 
 @pytest.mark.parametrize(("reply", "reading"), [(b">+3.56719D\r", 3.5671), (b">+3.56729D\r", "corrupt")])
-async def test_fault_6_dcon_checksums(reply, reading):
+async def test_dcon_checksums(reply, reading):
     device = DCON + '; address = 5; checksum = true; format = "engineering"; channels = 1'
     assert await read_once({b"#0588\r": reply}, device, *inputs("V", 0)) == [reading]
 
@@ -70,7 +70,7 @@ async def test_fault_6_dcon_checksums(reply, reading):
         (b"0F0600", b"?01", "degC", ["refused"] * 4),
     ],
 )
-async def test_fault_5_dcon_formats_and_markers(settings, reply, unit, expected):
+async def test_dcon_formats_and_markers(settings, reply, unit, expected):
     assert (
         await read_once(
             {b"#01\r": reply + b"\r", b"$012\r": b"!01" + settings + b"\r", b"$018C0\r": b"?01\r"},
@@ -149,7 +149,7 @@ async def test_modbus_exception_and_tcp_frame():
 @pytest.mark.parametrize(
     ("order", "words"), [("ABCD", "47F1 2000"), ("CDAB", "2000 47F1"), ("BADC", "F147 0020"), ("DCBA", "0020 F147")]
 )
-def test_fault_4_byte_orders(order, words):
+def test_byte_orders(order, words):
     register = Register(type="float32", order=order)
     assert register.decode(bytes.fromhex(words)).value == 123456
     assert f"{order} 123456" in Register(type="float32").explain(bytes.fromhex(words))
@@ -167,7 +167,7 @@ def test_fault_4_byte_orders(order, words):
         ({"type": "float32", "invalid": [-999.9]}, struct.pack(">f", -999.9)),
     ],
 )
-def test_fault_5_no_value_codes_are_matched_before_scaling(keys, data):
+def test_no_value_codes_are_matched_before_scaling(keys, data):
     assert Register(**keys).decode(data).quality > 1
 
 

@@ -118,7 +118,7 @@ def test_a_point_is_the_mean_of_its_window_however_scans_are_split(tmp_path):
     assert len(whole) == 2
 
 
-def test_fault_14_a_frozen_channel_cannot_be_steady(tmp_path):
+def test_a_frozen_channel_cannot_be_steady(tmp_path):
     values = levels((20, 25), each=400)
     values[50:, 1] = values[50, 1]
     station = record(tmp_path / "a.db", values)
@@ -164,7 +164,7 @@ class UnrulyClock(SteppedClock):
         self.wall_offset -= 3600 * (round(moment) == 40)
 
 
-async def test_fault_16_no_drift_a_counted_gap_and_a_clock_that_steps_back(tmp_path):
+async def test_no_drift_a_counted_gap_and_a_clock_that_steps_back(tmp_path):
     clock = UnrulyClock()
     with station_for(tmp_path / "a.db") as station:
         await ScanLoop(station, Poller(station.rig, clock), clock).run(100)
@@ -185,7 +185,7 @@ async def test_the_run_fails_when_the_pipeline_dies(tmp_path, monkeypatch):
             await asyncio.wait_for(ScanLoop(station, Poller(station.rig, clock), clock).run(), 60)
 
 
-def test_fault_20_a_week_is_bounded_and_keeps_a_spike_and_a_gap(tmp_path, monkeypatch):
+def test_a_week_is_bounded_and_keeps_a_spike_and_a_gap(tmp_path, monkeypatch):
     values = np.full((604_800, 2), 20.0)
     values[123_457, 0], values[604_790, 0], values[300_000:310_000, 1] = 99, -5, np.nan
     rig = TWO_TEMPERATURES.partition("[experiments")[0]

@@ -64,7 +64,7 @@ def test_at_most_ten_bytes_a_value_one_commit_a_scan(tmp_path):
     assert (sizes[1] - sizes[0]) / (1500 * 32) <= 10
 
 
-def test_fault_10_a_second_writer_is_refused(tmp_path):
+def test_a_second_writer_is_refused(tmp_path):
     with station_for(tmp_path / "a.db") as station:
         with pytest.raises(ThermorigError, match="another thermorig is recording"):
             Recorder(tmp_path / "a.db")
@@ -108,7 +108,7 @@ def test_a_missing_chunk_is_noticed(tmp_path):
         list(session.raw())
 
 
-def test_fault_19_the_disk_fills_and_frees(tmp_path, monkeypatch):
+def test_the_disk_fills_and_frees(tmp_path, monkeypatch):
     monkeypatch.setattr(recording, "MAX_BACKLOG", 200_000)
     scans, pages = as_scans(levels((20, 25), each=12_000)), [1]
     with station_for(tmp_path / "a.db", NO_EXPERIMENT) as station:
@@ -148,7 +148,7 @@ def test_low_disk_alarm(tmp_path, monkeypatch):
         assert [each["text"] for each in station.status()["alarms"]] == ["Only 50 MB of disk are left"]
 
 
-def test_fault_19_a_half_read_export_does_not_grow_the_log(tmp_path):
+def test_a_half_read_export_does_not_grow_the_log(tmp_path):
     scans = as_scans(levels((20, 25), each=1_200_000))
     with station_for(path := tmp_path / "a.db", NO_EXPERIMENT) as station:
         writer = station.pipeline.writer

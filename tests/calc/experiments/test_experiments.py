@@ -140,14 +140,14 @@ def test_a_shared_cold_junction_nearly_cancels_in_a_difference():
         ("insulation", {"T1": 68.4}, "conductivity", "runs against", "efficiency"),
     ],
 )
-def test_fault_17_null_with_a_reason_while_the_rest_stands(name, changes, null, reason, stands):
+def test_null_with_a_reason_while_the_rest_stands(name, changes, null, reason, stands):
     results = point(name, **changes).results
     assert (results[null].value, results[null].u) == (None, None)
     assert reason in results[null].reason
     assert results[stands].value > 0
 
 
-def test_fault_17_limit_values():
+def test_limit_values():
     assert point("exchanger", T5=50, T6=20, T7=30).results["lmtd"].value == pytest.approx(30)
     boiling, freezing = point("exchanger", T4=100.5, T5=90), point("exchanger", T6=0.0, T7=9)
     assert boiling.results["heat_hot"].value == pytest.approx(4 / 60_000 * 958 * 4211 * 10.5, rel=2e-3)

@@ -41,7 +41,7 @@ def in_their_own_channels(readings):
 @pytest.mark.parametrize("protocol", ["rtu", "tcp", "dcon"])
 @pytest.mark.parametrize("answers_the_next", [True, False])
 @pytest.mark.parametrize("late_request", [5, 6])
-async def test_fault_1_a_reply_held_back_until_the_next_request(protocol, answers_the_next, late_request):
+async def test_a_reply_held_back_until_the_next_request(protocol, answers_the_next, late_request):
     count, held = 0, b""
 
     async def device(data, writer):
@@ -58,7 +58,7 @@ async def test_fault_1_a_reply_held_back_until_the_next_request(protocol, answer
     assert all(map(in_their_own_channels, scans))
 
 
-async def test_fault_1_a_very_late_reply_and_then_two_late_ones():
+async def test_a_very_late_reply_and_then_two_late_ones():
     timeout, delays, loop = 0.15, [0, 0, 0, 3.3, 2, 2.4], asyncio.get_running_loop()
 
     async def device(data, writer):
@@ -73,7 +73,7 @@ async def test_fault_1_a_very_late_reply_and_then_two_late_ones():
 
 
 @pytest.mark.parametrize("protocol", ["rtu", "tcp", "dcon"])
-async def test_fault_1_two_thousand_polls_with_random_late_replies(protocol):
+async def test_two_thousand_polls_with_random_late_replies(protocol):
     timeout = 0.02
 
     async def poll_one_bus(seed):
@@ -95,7 +95,7 @@ async def test_fault_1_two_thousand_polls_with_random_late_replies(protocol):
 
 
 @pytest.mark.parametrize(("driver", "keys"), [("modbus", ", register = { scale = 0.01 }"), ("dcon", "")])
-async def test_fault_2_one_silent_unit_of_three(driver, keys):
+async def test_one_silent_unit_of_three(driver, keys):
     rig = parse_rig(
         "".join(
             f'devices.u{n} = {{driver = "{driver}", url = "socket://127.0.0.1:1", address = {n}, timeout = "0.2 s"}}\n'
@@ -112,7 +112,7 @@ async def test_fault_2_one_silent_unit_of_three(driver, keys):
 
 
 @pytest.mark.parametrize(("pause", "complete"), [("0 s", False), ("100 ms", True)])
-async def test_fault_3_pause(pause, complete):
+async def test_pause(pause, complete):
     rig = rig_with(
         f'driver = "modbus"; timeout = "0.3 s"; pause = "{pause}"',
         "input = 0; register = {}",
@@ -133,7 +133,7 @@ async def test_a_slow_bus_holds_up_no_other():
 
 
 @pytest.mark.parametrize("url", ["socket://127.0.0.1:1", *["/dev/ttyUSB0"] * hasattr(os, "openpty")])
-async def test_fault_10_a_second_copy_on_one_port(url):
+async def test_a_second_copy_on_one_port(url):
     async with simulated(rig_with('driver = "modbus"', "input = 0; register = {}", url=url)) as (_, poller):
         second = rig_with('driver = "modbus"', "input = 0; register = {}", url=poller.buses[0].bus.address.url)
         with pytest.raises(ThermorigError, match="in use by another program"):
@@ -153,7 +153,7 @@ async def say(server, poller, data):
             await asyncio.sleep(0)
 
 
-async def test_fault_7_a_line_in_two_parts_is_one_sample():
+async def test_a_line_in_two_parts_is_one_sample():
     clock = SteppedClock()
     async with (
         scripted({}) as server,
@@ -170,7 +170,7 @@ async def test_fault_7_a_line_in_two_parts_is_one_sample():
         assert await scan(poller) == ["stale"]
 
 
-async def test_fault_8_endless_bytes_and_boot_text():
+async def test_endless_bytes_and_boot_text():
     async with (
         scripted({}) as server,
         Poller(
