@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.history.recorded_session import RecordedSession
-from daq.rig.loading import load_rig, parse_rig
+from daq.loading import load_rig, parse_rig
 from daq.session.station import Station
 from storage.database import Database
 from storage.sqlite.recorder import Recorder

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from daq.drivers import driver_class
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from tests.daq.scripted import read_once
 from tests.kit import ROOT, record, write
 from tests.programs import find_program

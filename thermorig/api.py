@@ -17,8 +17,8 @@ from daq.buses.link import DeviceError as DeviceError
 from daq.drivers.base import Driver as Driver
 from daq.drivers.base import Reading as Reading
 from daq.history.recorded_session import RecordedSession, point_sets_of
+from daq.loading import load_rig as load_rig
 from daq.replay import point_table as table_reduction
-from daq.rig.loading import load_rig as load_rig
 from daq.rig.model import DeviceSettings as DeviceSettings
 from daq.rig.model import InputSettings as InputSettings
 from daq.rig.model import Rig as Rig

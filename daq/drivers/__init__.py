@@ -34,9 +34,6 @@ def driver_class(name: str) -> type[Driver[Any, Any]]:
     return found
 
 
-FindDriver = Callable[[str], type[Driver[Any, Any]]]
-
-
 def driver_or_stand_in(name: str) -> type[Driver[Any, Any]]:
     try:
         return driver_class(name)

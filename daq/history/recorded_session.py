@@ -7,8 +7,7 @@ from functools import cached_property, lru_cache
 from calc.experiments.point_set import PointSet
 from calc.results.points import Point
 from calc.scans import Scans
-from daq.drivers import driver_or_stand_in
-from daq.rig.loading import parse_rig
+from daq.loading import parse_stored_rig
 from daq.rig.model import Rig
 from daq.session.conversion import Converter
 from storage.database import Database
@@ -17,7 +16,7 @@ from storage.records import Session
 
 @lru_cache(maxsize=16)
 def _stored_rig(text: str, name: str) -> Rig:
-    return parse_rig(text, f"{name}.toml", driver_or_stand_in)
+    return parse_stored_rig(text, f"{name}.toml")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from calc.quantities.tolerance import Tolerance, default_band
 from calc.quantities.units import Unit, parse_unit, split_quantity
 from calc.sensors import SENSORS
 from calc.sensors.base import Pairs, Sensor
-from daq.drivers import FindDriver
-from daq.rig.model import AlarmLimits, Channel, DeviceSettings, InputSettings
+from daq.rig.model import AlarmLimits, Channel, DeviceSettings, FindDriver, InputSettings
 from daq.rig.toml_file import Problems
 
 NEVER_COPIED = ("label", "input", "column", "correction", "alarm")

@@ -1,9 +1,9 @@
 """A rig as the rest of the program sees it: checked, with every name resolved."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -73,6 +73,20 @@ class InputSettings(Section):
         """Raises InputError if these keys do not suit the device's settings or the channel's raw unit."""
 
 
+class DriverKeys(Protocol):
+    """All that reading a rig file needs to know of a driver. Every driver class fits it."""
+
+    @property
+    def settings_model(self) -> type[DeviceSettings]: ...
+
+    @property
+    def input_model(self) -> type[InputSettings]: ...
+
+    @property
+    def shares_bus(self) -> bool: ...
+
+
+FindDriver = Callable[[str], DriverKeys]  # by the name in the rig file; raises InputError
 InputT = TypeVar("InputT", bound=InputSettings)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calc.scans import Scans
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 
 CHANNELS = 32
 STEP_EVERY = 900  # s

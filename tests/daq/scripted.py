@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from calc.scans import QUALITY_WORDS
 from daq.clock import Clock, SteppedClock
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from daq.scanning.poller import Poller
 from daq.tasks import cancel_all
 from simulators.bench import serve

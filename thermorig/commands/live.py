@@ -59,7 +59,7 @@ def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
     TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom.
     """
     from daq.clock import SteppedClock, parse_speed
-    from daq.rig.loading import load_rig
+    from daq.loading import load_rig
 
     run_options = _run_options(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
     rig = load_rig(options.PACKAGE / "templates" / f"{template}.toml")
@@ -85,7 +85,7 @@ def run(
     """
     from daq.clock import Clock, SteppedClock, parse_speed
     from daq.drivers import driver_class
-    from daq.rig.loading import load_rig
+    from daq.loading import load_rig
 
     if (speed or given["faults"]) and not given["simulate"]:
         raise InputError("--speed and --fault go with --simulate")
@@ -121,7 +121,7 @@ def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: P
     import json
 
     from daq.clock import FastClock
-    from daq.rig.loading import load_rig
+    from daq.loading import load_rig
     from simulators.bench import serve
     from simulators.faults import Fault
     from simulators.world import World

@@ -27,7 +27,7 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
     from thermorig import terminal
 
     if log_file:
-        from daq.rig.loading import parse_rig
+        from daq.loading import parse_rig
         from daq.setup.starter_rig import starter_rig
         from storage.importing.log import Log
 
@@ -89,7 +89,7 @@ def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tupl
     from dataclasses import asdict
 
     from daq.clock import Clock
-    from daq.rig.loading import load_rig
+    from daq.loading import load_rig
     from daq.setup.check import check_rig
     from daq.tasks import cancel_all
     from simulators.bench import serve

@@ -45,8 +45,8 @@ def reduce(
     """Reduce a table with one steady point a row."""
     from daq.history.export_tables import points_document
     from daq.history.recorded_session import point_sets_of
+    from daq.loading import load_rig
     from daq.replay.point_table import reduce_table
-    from daq.rig.loading import load_rig
     from thermorig import terminal
 
     rig = load_rig(rig_file)

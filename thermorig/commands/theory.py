@@ -164,7 +164,7 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
 
     from calc.quantities.units import pretty_unit
     from calc.results.formatting import format_value
-    from daq.rig.loading import load_rig
+    from daq.loading import load_rig
     from daq.setup.predict import predict_points, weak_results
     from thermorig import terminal
 

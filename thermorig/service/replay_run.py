@@ -12,10 +12,10 @@ from calc.quantities.units import pretty_unit
 from calc.results.formatting import format_value
 from calc.results.points import Point
 from daq.history.recorded_session import RecordedSession, point_sets_of
+from daq.loading import load_rig, parse_rig
 from daq.replay.comparison import changed_results, pair_points
 from daq.replay.player import Player
 from daq.replay.sources import ReplaySource, from_log, from_session
-from daq.rig.loading import load_rig, parse_rig
 from daq.rig.model import Rig
 from daq.session import actions
 from daq.session.station import Station

@@ -15,7 +15,7 @@ from calc.formulas.parser import parse_formula
 from calc.results.fits import PowerLaw, Sample, fit_power_law
 from calc.steady.window import WindowMean
 from calc.thermal.film_probes import needle, salt_cloud
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from daq.session.means_to_point import measure, reduce_point
 from tests.kit import EXAMPLES, TEMPLATES
 

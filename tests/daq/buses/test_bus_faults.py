@@ -6,7 +6,7 @@ import pytest
 
 from calc.errors import ThermorigError
 from daq.clock import Clock, SteppedClock
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from daq.scanning.poller import Poller
 from simulators.instruments.modbus import crc16
 from tests.daq.scripted import all_good, rig_with, scan, scan_until, scripted, simulated

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calc.errors import InputError
-from daq.rig.loading import load_rig, parse_rig
+from daq.loading import load_rig, parse_rig
 from tests.kit import TEMPLATES, template, write
 
 PIPE = (TEMPLATES / "double-pipe.toml").read_text()

@@ -9,7 +9,7 @@ from calc.experiments.custom import Custom
 from calc.scans import Quality, Scans
 from daq.clock import SteppedClock
 from daq.history.chart_data import trend
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from daq.scanning.poller import Poller
 from daq.scanning.scan_loop import ScanLoop
 from daq.session import actions

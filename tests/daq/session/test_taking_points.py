@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from calc.errors import InputError
-from daq.rig.loading import parse_rig
+from daq.loading import parse_rig
 from daq.session import actions
 from tests.kit import ROOT, TEMPLATES, TWO_TEMPERATURES, levels, record, station_for, template, write
 from tests.plateaus import as_scans

@@ -4,22 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from calc.errors import suggest
-from daq.drivers import FindDriver, driver_class
 from daq.rig.channels import ChannelReader
 from daq.rig.experiments import read_experiment
-from daq.rig.model import DeviceSettings, Rig, RigSettings
-from daq.rig.toml_file import Problems, parse_toml, read_text
+from daq.rig.model import DeviceSettings, FindDriver, Rig, RigSettings
+from daq.rig.toml_file import Problems, parse_toml
 
 LIMITS = {"devices": 256, "channels": 2048, "experiments": 64}
 MAX_WINDOW_SAMPLES = 20_000_000
 
 
-def load_rig(path: str | Path) -> Rig:
-    """Read and check a rig file. Raises InputError, which lists every mistake with its key."""
-    return parse_rig(read_text(Path(path)), str(path))
-
-
-def parse_rig(text: str, origin: str = "rig.toml", find: FindDriver = driver_class) -> Rig:
+def read_rig(text: str, origin: str, find: FindDriver) -> Rig:
+    """`find` gives the keys of a driver by its name. Raises InputError."""
     document, problems = parse_toml(text, origin), Problems(origin)
     for key in [key for key in document if key != "rig" and key not in LIMITS]:
         problems.add(key, f"unknown table; {suggest(key, ['rig', *LIMITS])}")
