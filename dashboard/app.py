@@ -84,6 +84,11 @@ async def _health(request: Request) -> Response:
     return JSONResponse({"ok": not problems, "problems": problems}, 503 if problems else 200)
 
 
+def _metrics(request: Request) -> Response:
+    station = request.app.state.backend.station
+    return Response(render_metrics(station.status()) if station else b"", media_type=CONTENT_TYPE)
+
+
 def create_app(backend: Backend, access: Access) -> ASGIApp:
     # The Windows registry often maps these wrongly, and browsers then refuse the modules.
     mimetypes.add_type("text/javascript", ".js")
@@ -91,10 +96,7 @@ def create_app(backend: Backend, access: Access) -> ASGIApp:
     routes = [
         Route("/", lambda _: FileResponse(STATIC / "index.html")),
         Route("/healthz", _health),
-        Route(
-            "/metrics",
-            lambda _: Response(render_metrics(backend.status()) if backend.station else b"", media_type=CONTENT_TYPE),
-        ),
+        Route("/metrics", _metrics),
         Route("/api/status", lambda _: JSONResponse(backend.status())),
         Route("/api/stream", StatusStream(backend), methods=["GET"]),
         Route("/api/login", lambda request: JSONResponse({"role": request.scope["role"]})),

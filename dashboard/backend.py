@@ -22,7 +22,7 @@ class Backend:
 
     def status(self) -> dict[str, Any]:
         if self.station:
-            return self.station.status()
+            return self.station.status().to_json()
         return {"mode": "view", "session": None, "channels": {}, "experiments": {}, "alarms": [], "committed_scans": 0}
 
     def recorded(self, identifier: str) -> RecordedSession:

@@ -25,7 +25,7 @@ class Operator:
         self._taken: list[str] = []
         self._must_type = scripted
         station.on_event.append(self._notice)
-        station.extras["simulator"] = self.status
+        station.reporters.simulator = self.status
 
     def _notice(self, session: Session, event: Event) -> None:
         """The rig follows what the operator says that they did to it."""

@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 
 from calc.quantities.tolerance import Tolerance
 from calc.scans import Quality, Scans
-from calc.steady.detector import Detector, Watched
+from calc.steady.channel_judge import Watched
+from calc.steady.detector import Detector
 
 WINDOW = 60
 SETTLING = ("one lag", "two lags in series", "fast and slow lag", "damped overshoot")

@@ -1,62 +1,21 @@
-"""Takes one point per plateau from the scans of one experiment."""
+"""Decides when a point is taken: one for each plateau in the scans of one experiment."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calc.quantities.tolerance import Tolerance
 from calc.results.formatting import format_duration
-from calc.results.points import Unrest
-from calc.scans import LAST_USABLE, Floats, Quality, Scans
-from calc.steady.history import BINS_PER_WINDOW, Bin, History
+from calc.scans import Scans
+from calc.steady.capture import Capture, Stretch, capture_of
+from calc.steady.channel_judge import ChannelJudge, Watched
+from calc.steady.history import BINS_PER_WINDOW, Bin
 from calc.steady.plateau import Outcome, Plateau
-from calc.steady.resolution import StepFinder
-from calc.steady.status import (
-    ChannelStatus,
-    Evidence,
-    Hold,
-    SteadyStatus,
-    explain,
-    steady_channel,
-    summarise,
-    unrest_warnings,
-)
-from calc.steady.verdict import Flaw, gap_flaw, in_bands, scatter_flaw, settled_offset
-from calc.steady.window import WindowMean, drift_and_swing, window_mean
+from calc.steady.status import ChannelStatus, Hold, SteadyStatus, summarise
 
-_SMALLEST_BAND = 1e-12
-_KEEPS_VERDICT = 0.6  # bands from the level at which a channel passed
-_LOSES_VERDICT = 1.0
-_PLAINLY_MOVING = 2.0  # bands from one window to the next
 _PATIENCE_WINDOWS = 30
 _FLAW_PATIENCE_WINDOWS = 10
-_NOT_DUE = (Quality.MISSING, Quality.BUSY)
-
-
-@dataclass(frozen=True, slots=True)
-class Watched:
-    """A channel as the detector sees it."""
-
-    name: str
-    band: Tolerance
-    unit: str = ""  # of a difference, for messages
-    setting: bool = False  # the operator sets it, so it does not creep
-    gating: bool = True  # False: averaged with the point, but never waited for
-    exact: bool = False  # a setting of which even a change within the band counts
-
-
-@dataclass(frozen=True, slots=True)
-class Capture:
-    """The means over start ≤ elapsed < end. A channel without a usable sample is absent."""
-
-    start: float
-    end: float
-    wall: float
-    means: dict[str, WindowMean]
-    unrest: dict[str, Unrest]
-    warnings: tuple[str, ...] = ()
-    supersedes: bool = False  # the rig has crept here from the previous capture
+_REPEAT_PACE = 1.0  # bands a window
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +27,11 @@ class Stall:
 
 
 class Detector:
-    """Feed it scans whose columns are `channels`. The outcome does not depend on how they are split."""
+    """Feed it scans whose columns are `channels`. The outcome does not depend on how they are split.
+
+    It cuts the scans into bins. After each, the judge says whether the channels are steady, and the plateau of the
+    last point says whether that is news. An experiment's watch calls it, from one thread at a time.
+    """
 
     def __init__(
         self, channels: Sequence[Watched], window: float, repeat: float | None = None, patience: float | None = None
@@ -81,19 +44,12 @@ class Detector:
         self.window = window
         self.held_back: Hold | None = None
         self._repeat, self._patience = repeat, patience
-        self._history = History(len(channels), window)
-        self._steps = StepFinder(len(channels))
-        self._absolute = np.array([each.band.absolute or _SMALLEST_BAND for each in channels])
-        self._relative = np.array([each.band.relative for each in channels])
-        self._has_relative_bands = bool(self._relative.any())
-        self._bands = self._absolute.copy()
-        self._gating = np.array([each.gating for each in channels])
+        self._judge = ChannelJudge(channels, window)
+        self._history = self._judge.history
         self._setting = np.array([each.setting for each in channels])
         self._exact = np.array([each.exact for each in channels])
-        self._order = [column for column, each in enumerate(channels) if each.gating]
-        self._levels = np.full(len(channels), np.nan)  # where each channel that has passed will end up
-        self._bin = 0
-        self._pending: list[Scans] = []
+        self._bin = 0  # the number of the open bin, on the grid of elapsed time
+        self._pending: list[Scans] = []  # its scans so far
         self._newest: Scans | None = None
         self._plateau: Plateau | None = None
         self._resting = False  # the rig lies on the last point
@@ -102,7 +58,8 @@ class Detector:
         self._bins_waited = 0
         self._was_flawed = False
         self._stalled = False
-        self._explained: tuple[object, list[ChannelStatus]] = (None, [])
+        self._statuses: list[ChannelStatus] = []
+        self._statuses_depend_on: object = None
 
     def feed(self, scans: Scans) -> list[Capture]:
         """`watch`, for a caller that wants the points alone."""
@@ -110,25 +67,24 @@ class Detector:
 
     def watch(self, scans: Scans) -> Iterator[Capture | Stall]:
         """Each finding as it is made, so that the caller can set `held_back` before the next."""
-        if self._newest is None and len(scans):
+        if not len(scans):
+            return
+        if self._newest is None:
             self._bin = self._bin_at(scans.elapsed[0])
-        while len(scans) and scans.elapsed[-1] >= (end := self._edge(self._bin + 1)):
+        while scans.elapsed[-1] >= (end := self._edge(self._bin + 1)):
             inside = int(scans.elapsed.searchsorted(end))
             whole = Scans.join([*self._pending, scans[:inside]])
             self._pending, scans = [], scans[inside:]
             self._close_bin(whole, scans, end)
-            if capture := self._look_for_point(end):
-                yield capture
-            if stall := self._watch_wait(end):
-                yield stall
-        if len(scans):
-            self._pending.append(scans)
-            self._newest = scans
+            capture = self._look_for_point(end, scans)
+            yield from filter(None, (capture, self._watch_wait(end)))
+        self._pending.append(scans)
+        self._newest, self._judge.newest_quality = scans, scans.quality[-1]
 
     def disturb(self) -> None:
         """The operator changed a setting: what came before says nothing about the next plateau."""
         self._history.restart()
-        self._levels[:] = np.nan
+        self._judge.forget_verdicts()
         self._plateau, self._resting, self._bins_waited = None, False, 0
 
     def skip_window(self) -> None:
@@ -140,15 +96,18 @@ class Detector:
 
         A `typed` channel counts with its present value, not with a mean of old and new.
         """
-        parts: list[Bin | Scans] = [*self._history.recent, *self._pending]
-        if self._newest is None or not parts:
+        if self._newest is None:
             return None
-        elapsed, values = (np.concatenate([getattr(part, name) for part in parts]) for name in ("elapsed", "values"))
+        parts: list[Bin | Scans] = [*self._history.recent, *self._pending]
+        elapsed = np.concatenate([part.elapsed for part in parts])
         inside = elapsed > elapsed[-1] - self.window
-        elapsed, values = elapsed[inside], values[inside]
+        elapsed, values = elapsed[inside], np.concatenate([part.values for part in parts])[inside]
         for column, channel in enumerate(self.channels):
-            values[:, column] = typed.get(channel.name, values[:, column])
-        return self._average(float(elapsed[0]), float(elapsed[-1]), float(self._newest.wall[-1]), elapsed, values)
+            if channel.name in typed:
+                values[:, column] = typed[channel.name]
+        wall, no_spikes = float(self._newest.wall[-1]), [0] * len(self.channels)
+        stretch = Stretch(float(elapsed[0]), float(elapsed[-1]), wall, elapsed, values, no_spikes)
+        return capture_of(stretch, self.channels, self._judge)
 
     def status(self) -> SteadyStatus:
         """Changes nothing, so asking more or less often cannot alter a point."""
@@ -157,40 +116,20 @@ class Detector:
             marked = tuple(map(self.held_back.marked, channels))
             return SteadyStatus("blocked" if self._stalled else "settling", self.held_back.reason, None, None, marked)
         if not all(each.steady for each in channels):
-            bands = {each.name: float(band) for each, band in zip(self.channels, self._bands, strict=True)}
+            bands = {each.name: float(band) for each, band in zip(self.channels, self._judge.bands, strict=True)}
             return summarise(channels, bands, overdue=self._stalled)
         if self._resting:
             return SteadyStatus("steady", "Every channel is steady, and the point is taken", None, 0.0, tuple(channels))
         return SteadyStatus("settling", "Every channel holds; taking the point", None, 0.0, tuple(channels))
 
     def _channel_statuses(self) -> list[ChannelStatus]:
-        newest = self._newest and self._newest.quality[-1].tobytes()
-        moment = (self._history.bins, self._history.first_bin.tobytes(), self._resting, newest)
-        if self._explained[0] != moment:
-            self._explained = moment, [self._channel_status(column) for column in sorted(self._order)]
-        return self._explained[1]
-
-    def _channel_status(self, column: int) -> ChannelStatus:
-        channel, history, flaw = self.channels[column], self._history, self._flaw(column)
-        if flaw is None and (self._resting or self._final_value(column) is not None):
-            return steady_channel(channel.name)
-        return explain(
-            Evidence(
-                channel.name,
-                channel.unit,
-                float(self._bands[column]),
-                self._steps.step(column),
-                self.window,
-                history.trace(column),
-                history.samples(column),
-                self._bins_waited,
-                flaw,
-                self._newest_quality(column),
-            )
-        )
-
-    def _newest_quality(self, column: int) -> Quality:
-        return Quality(self._newest.quality[-1, column]) if self._newest else Quality.MISSING
+        """They are costly, and a page asks ten times a second, so they are kept until something changes."""
+        history = self._history
+        state = (history.bins, history.first_bin.tobytes(), self._resting, self._judge.newest_quality.tobytes())
+        if state != self._statuses_depend_on:
+            self._statuses = self._judge.statuses(self._bins_waited, resting=self._resting)
+            self._statuses_depend_on = state
+        return self._statuses
 
     def _edge(self, number: int) -> float:
         return round(number * self.window / BINS_PER_WINDOW, 6)
@@ -199,108 +138,54 @@ class Detector:
         return int(elapsed * BINS_PER_WINDOW / self.window + 1e-9)
 
     def _close_bin(self, scans: Scans, following: Scans, end: float) -> None:
-        history = self._history
-        self._newest = following[:1]
-        self._steps.watch(history.latest, scans.values, history.bins, self._bands)
-        history.close_bin(scans, following.values[0], end, self._bands)
-        if self._has_relative_bands:
-            self._bands = self._absolute + self._relative * np.fmax(np.abs(history.means(1)[0]), 0)
+        self._judge.add_bin(scans, following, end)
         self._bin += 1
-        if not len(scans) and not any(len(each.values) for each in history.recent):
+        if not len(scans) and not any(len(each.values) for each in self._history.recent):
             # A long hole in time costs no more than a short one.
             self._bin = max(self._bin, self._bin_at(following.elapsed[0]) - 1)
 
-    def _look_for_point(self, end: float) -> Capture | None:
-        history, plateau = self._history, self._plateau
-        if plateau and plateau.watch(self._bands) and self._resting:
+    def _look_for_point(self, end: float, following: Scans) -> Capture | None:
+        judge, plateau = self._judge, self._plateau
+        if plateau and plateau.watch(judge.bands) and self._resting:
             self._resting = False
-            self._levels[:] = np.nan
-        if history.bins < self._mixed_until:
+            judge.forget_verdicts()
+        if self._history.bins < self._mixed_until:
             return None
-        if plateau and self._repeat and end - self._taken_at >= self._repeat and self._may_repeat(plateau):
-            return self._capture(end, superseded=None)
+        if plateau and self._is_time_to_repeat(plateau, end):
+            return self._capture(end, following, superseded=None)
         if self._resting:
             return None
-        self._levels[np.abs(history.window_mean - self._levels) > _LOSES_VERDICT * self._bands] = np.nan
-        if self.held_back or (plateau and plateau.awaits_answer) or not self._all_pass():
+        judge.forget_those_that_left()
+        if self.held_back or (plateau and plateau.awaits_answer) or not judge.all_pass():
             return None
-        outcome = plateau.settle(self._levels, self._bands) if plateau else Outcome.NEW
+        outcome = plateau.settle(judge.levels, judge.bands) if plateau else Outcome.NEW
         if outcome is Outcome.SAME:
             self._resting = True
             return None
-        return self._capture(end, plateau if outcome is Outcome.CREPT and not self._repeat else None)
+        return self._capture(end, following, plateau if outcome is Outcome.CREPT and not self._repeat else None)
 
-    def _plainly_moves(self, bands_a_window: float) -> bool:
-        change = np.abs(self._history.window_change)
-        return bool(np.count_nonzero(~(change <= bands_a_window * self._bands) & self._gating))
-
-    def _may_repeat(self, plateau: Plateau) -> bool:
+    def _is_time_to_repeat(self, plateau: Plateau, end: float) -> bool:
         """A repeated point follows a slow drift, such as fouling, which has no final value to wait for."""
+        if not self._repeat or end - self._taken_at < self._repeat:
+            return False
         if not self._resting and (self.held_back or plateau.was_jolted):
             return False
-        return not self._plainly_moves(1.0) and not any(map(self._flaw, self._order))
+        return not self._judge.any_moves_by(_REPEAT_PACE) and not self._judge.any_flaw()
 
-    def _all_pass(self) -> bool:
-        """A channel keeps its verdict while it stays near its level, so they need not all pass in one bin."""
-        if self._plainly_moves(_PLAINLY_MOVING):
-            return False
-        for place, column in enumerate(self._order):
-            final = self._final_value(column)
-            if final is None:
-                # The channel that failed is the likeliest to fail next time, so it is asked first.
-                self._order.insert(0, self._order.pop(place))
-                return False
-            self._levels[column] = final
-        return not any(map(self._flaw, self._order))
-
-    def _final_value(self, column: int) -> float | None:
-        mean, band, level = self._history.window_mean[column], self._bands[column], self._levels[column]
-        if abs(mean - level) <= _KEEPS_VERDICT * band:
-            return float(level)
-        bins = self._history.trace(column)
-        offset = settled_offset(in_bands(bins, band)) if len(bins) >= BINS_PER_WINDOW else None
-        return None if offset is None else float(mean + offset * band)
-
-    def _flaw(self, column: int) -> Flaw | None:
-        history, quality = self._history, self._newest_quality(column)
-        if quality > LAST_USABLE and (quality not in _NOT_DUE or np.isnan(history.latest[column])):
-            return Flaw("no-data")
-        if flaw := gap_flaw(history, column):
-            return flaw
-        if history.bins - history.first_bin[column] < BINS_PER_WINDOW:
-            return None
-        return scatter_flaw(history.samples(column), float(self._bands[column]), self._steps.step(column))
-
-    def _capture(self, end: float, superseded: Plateau | None) -> Capture:
-        assert self._newest is not None
+    def _capture(self, end: float, following: Scans, superseded: Plateau | None) -> Capture:
         history = self._history
         first = superseded.first if superseded else None
-        self._plateau = Plateau(history, self._gating, self._setting, self._exact, first)
+        self._plateau = Plateau(history, self._judge.gating, self._setting, self._exact, first)
         self._resting, self._taken_at = True, end
-        capture = self._average(
-            self._edge(self._bin - len(history.recent)),
-            end,
-            float(self._newest.wall[-1] - (self._newest.elapsed[-1] - end)),
-            np.concatenate([each.elapsed for each in history.recent]),
-            np.concatenate([each.values for each in history.recent]),
+        stretch = Stretch(
+            start=self._edge(self._bin - len(history.recent)),
+            end=end,
+            wall=float(following.wall[0] - (following.elapsed[0] - end)),
+            elapsed=np.concatenate([each.elapsed for each in history.recent]),
+            values=np.concatenate([each.values for each in history.recent]),
+            spikes=[history.spike_count(column) for column in range(len(self.channels))],
         )
-        for column, channel in enumerate(self.channels):
-            if spikes := channel.name in capture.means and history.spike_count(column):
-                capture.means[channel.name] = replace(capture.means[channel.name], spikes=spikes)
-        return replace(capture, supersedes=superseded is not None)
-
-    def _average(self, start: float, end: float, wall: float, elapsed: Floats, values: Floats) -> Capture:
-        pace = self._history.window_change / self.window
-        drifts, swings = drift_and_swing(elapsed, values, pace)
-        means, unrest, warnings = {}, {}, []
-        for column, channel in enumerate(self.channels):
-            name, usable = channel.name, values[~np.isnan(values[:, column]), column]
-            if len(usable):
-                means[name] = window_mean(usable)
-                unrest[name] = Unrest(60 * float(drifts[column]), float(swings[column]))
-                band = float(self._bands[column])
-                warnings += unrest_warnings(name, channel.unit, unrest[name], band, self.window, means[name].u)
-        return Capture(start, end, wall, means, unrest, tuple(warnings))
+        return replace(capture_of(stretch, self.channels, self._judge), supersedes=superseded is not None)
 
     def _watch_wait(self, end: float) -> Stall | None:
         if self._resting:
@@ -323,7 +208,7 @@ class Detector:
             return windows * self.window >= self._patience
         if windows < _FLAW_PATIENCE_WINDOWS - 1:
             return False
-        was_flawed, self._was_flawed = self._was_flawed, any(map(self._flaw, self._order))
+        was_flawed, self._was_flawed = self._was_flawed, self._judge.any_flaw()
         if was_flawed and self._was_flawed:
             return True
         # A slow rig that is plainly on its way needs time, not an operator.

@@ -1,6 +1,5 @@
 """The drivers. Each is imported only when a rig file asks for it."""
 
-from collections.abc import Callable
 from functools import cache
 from importlib.metadata import entry_points
 from pkgutil import resolve_name

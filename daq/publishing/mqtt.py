@@ -15,7 +15,8 @@ from calc.results.formatting import iso_time
 from calc.scans import Scans
 from daq.buses.broker import RECONNECT_DELAY, Broker
 from daq.buses.link import DeviceError
-from daq.session.station import Station, channel_values
+from daq.session.station import Station
+from daq.session.status import channel_values, channels_as_json
 from storage.database import Database
 from storage.records import Event, Session
 
@@ -104,7 +105,7 @@ class MqttPublisher:
             "id": f"{session.id}-s{count - 1}",
             **session.about(),
             **times,
-            "channels": channel_values(self._station.rig, scans),
+            "channels": channels_as_json(channel_values(self._station.rig, scans)),
         }
 
     async def _send_state(self, client: aiomqtt.Client) -> None:
@@ -113,12 +114,14 @@ class MqttPublisher:
         self._looked_at = self._station.version
         status = await asyncio.to_thread(self._station.status)
         keys = ("state", "reason", "channel", "seconds_left")
-        state = {name: {key: each[key] for key in keys} for name, each in status["experiments"].items()}
+        state = {
+            name: {key: getattr(each.steadiness, key) for key in keys} for name, each in status.experiments.items()
+        }
         if state != self._state:
             await self._send(
                 client,
                 "state",
-                {**self._station.session.about(), "time": status["time"], "experiments": state},
+                {**self._station.session.about(), "time": status.time, "experiments": state},
                 qos=1,
                 retain=True,
             )

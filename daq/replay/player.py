@@ -14,6 +14,7 @@ from daq.replay.comparison import pair_points
 from daq.replay.sources import ReplaySource
 from daq.session import actions
 from daq.session.station import Station
+from daq.session.status import ReplayStatus
 from storage.records import Event
 
 _MAX_BACKLOG = 16 * 2**20
@@ -41,17 +42,12 @@ class Player:
             self.speed = parse_speed(str(fields["speed"]))
         self.paused = bool(fields.get("paused", self.paused))
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> ReplayStatus:
         share = 1.0 if self.finished else self._source.share_done(self._fed)
-        return {
-            "speed": self.speed if math.isfinite(self.speed) else "max",
-            "paused": self.paused,
-            "finished": self.finished,
-            "share": share,
-        }
+        return ReplayStatus(self.speed if math.isfinite(self.speed) else "max", self.paused, self.finished, share)
 
     def run(self) -> None:
-        self._station.pipeline.constants = self._source.typed.keys()
+        self._station.desk.constants = self._source.typed.keys()
         for channel, value in self._source.typed.items():
             self._station.act(actions.Entry(channel=channel, value=str(value)), wait=False)
         for block in self._source.scans():

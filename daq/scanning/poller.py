@@ -16,6 +16,7 @@ from daq.clock import Clock
 from daq.drivers import driver_class
 from daq.drivers.base import Driver, Reading
 from daq.rig.model import Input, Rig
+from daq.session.status import DeviceHealth
 from daq.tasks import cancel_all
 
 log = logging.getLogger(__name__)
@@ -44,19 +45,20 @@ class PolledDevice:
     def is_down(self) -> bool:
         return self.failures_in_a_row >= _FAILURES_BEFORE_BACK_OFF
 
-    def health(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "driver": self.driver.device.driver,
-            "url": self.driver.device.url.url,
-            "ok": self.error is None,
-            "error": str(self.error) if self.error else None,
-            "advice": self.error.advice if self.error else None,
-            "errors": self.errors,
-            "rejected": self.driver.rejected,
-            "round_trip_s": self.round_trip,
-            "notes": [f"{name}: {note}" if name else note for name, note in dict(self.driver.notes).items()],
-        }
+    def health(self) -> DeviceHealth:
+        notes = dict(self.driver.notes)  # a copy, since the caller is another thread than the driver's
+        return DeviceHealth(
+            name=self.name,
+            driver=self.driver.device.driver,
+            url=self.driver.device.url.url,
+            ok=self.error is None,
+            error=str(self.error) if self.error else None,
+            advice=self.error.advice if self.error else None,
+            errors=self.errors,
+            rejected=self.driver.rejected,
+            round_trip_s=self.round_trip,
+            notes=[f"{name}: {note}" if name else note for name, note in notes.items()],
+        )
 
 
 @dataclass(eq=False)

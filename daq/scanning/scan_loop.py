@@ -6,7 +6,7 @@ import queue
 import threading
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,22 +15,34 @@ from calc.scans import Scans
 from daq.clock import Clock
 from daq.scanning.poller import Poller
 from daq.session.station import Station
+from daq.session.status import ScanTiming
 
 LATENESS_EDGES = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, math.inf)
-_BUDGET = 0.95  # of the period
+_BUDGET, _LEAST_BUDGET = 0.95, 0.25  # of the period
 _MAX_QUEUED_VALUES = 4_000_000
-_ALIVE_CHECK = 0.25
+_SCAN_OVERHEAD = 100  # what a queued scan costs beside its values, counted in values
+_ALIVE_CHECK = 0.25  # s
+
+
+@dataclass(frozen=True, slots=True)
+class _Queued:
+    scan: Scans
+    missed_before: int
 
 
 class ScanLoop:
-    """The pipeline runs on a thread of its own, so that neither a reduction nor a browser delays a scan."""
+    """Asks the poller for a scan each period, and passes it to the station.
+
+    A live run awaits it on the main thread's event loop. It starts the pipeline thread and hands the scans over
+    through a queue, so that neither a reduction nor a browser delays a scan.
+    """
 
     def __init__(self, station: Station, poller: Poller, clock: Clock) -> None:
         self.lateness_counts = [0] * len(LATENESS_EDGES)
         self.lateness_sum = 0.0
         self.after_scan: Callable[[], bool] = lambda: False  # True ends the run
         self._station, self._poller, self._clock = station, poller, clock
-        self._queue: queue.SimpleQueue[tuple[Scans, int] | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[_Queued | None] = queue.SimpleQueue()
         self._failure: BaseException | None = None
         self._dropped = 0
 
@@ -38,12 +50,8 @@ class ScanLoop:
     def queued(self) -> int:
         return self._queue.qsize()
 
-    def timing(self) -> dict[str, Any]:
-        return {
-            "lateness_counts": self.lateness_counts.copy(),
-            "lateness_sum_s": self.lateness_sum,
-            "queued": self.queued,
-        }
+    def timing(self) -> ScanTiming:
+        return ScanTiming(self.lateness_counts.copy(), self.lateness_sum, self.queued)
 
     async def run(self, duration: float | None = None) -> None:
         """Until the duration is up or the task is cancelled. Every scan that was made is passed on first."""
@@ -63,22 +71,26 @@ class ScanLoop:
         while number <= last:
             await clock.sleep_until(start + number * period)
             now, wall = clock.now(), clock.wall()
-            start = start if number else now
-            missed = int(min(max((now - start) / period - number + 1e-9, 0), last - number))
+            if number == 0:
+                start = now
+            periods_late = max((now - start) / period - number + 1e-9, 0)
+            missed = int(min(periods_late, last - number))
             number += missed
-            self._count_lateness(now - start - number * period)
-            budget = (
-                None
-                if clock.waits_for_devices
-                else max(start + (number + _BUDGET) * period - now, period / 4) / clock.speed
-            )
-            values, quality = await self._poller.scan(budget)
-            self._pass_on(
-                Scans(np.array([round(now - start, 6)]), np.array([wall]), values[None], quality[None]), missed
-            )
+            lateness = now - start - number * period
+            self._count_lateness(lateness)
+            values, quality = await self._poller.scan(self._time_for_replies(lateness))
+            scan = Scans(np.array([round(now - start, 6)]), np.array([wall]), values[None], quality[None])
+            self._pass_on(scan, missed)
             number += 1
             if self.after_scan():
                 return
+
+    def _time_for_replies(self, lateness: float) -> float | None:
+        """In real seconds. None waits however long the devices take."""
+        if self._clock.waits_for_devices:
+            return None
+        period = self._station.rig.period
+        return max(_BUDGET * period - lateness, _LEAST_BUDGET * period) / self._clock.speed
 
     def _count_lateness(self, lateness: float) -> None:
         self.lateness_counts[bisect_left(LATENESS_EDGES, lateness)] += 1
@@ -88,16 +100,16 @@ class ScanLoop:
         self._raise_failure()
         if self._clock.waits_for_devices:
             self._station.feed(scan, missed)  # a script must see each scan's outcome before the next
-        elif self.queued * (scan.values.size + 100) < _MAX_QUEUED_VALUES:
-            self._queue.put((scan, missed + self._dropped))
+        elif self.queued * (scan.values.size + _SCAN_OVERHEAD) < _MAX_QUEUED_VALUES:
+            self._queue.put(_Queued(scan, missed + self._dropped))
             self._dropped = 0
         else:
             self._dropped += missed + 1
 
     def _work(self) -> None:
         try:
-            while item := self._queue.get():
-                self._station.feed(*item)
+            for queued in iter(self._queue.get, None):
+                self._station.feed(queued.scan, queued.missed_before)
         except BaseException as error:
             self._failure = error
 

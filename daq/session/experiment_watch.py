@@ -2,18 +2,20 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from calc.quantities.units import pretty_unit
 from calc.scans import Scans
-from calc.steady.detector import Capture, Detector, Stall, Watched
+from calc.steady.capture import Capture
+from calc.steady.channel_judge import Watched
+from calc.steady.detector import Detector, Stall
 from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
 from daq.rig.model import Channel, Rig, RigExperiment
 from daq.session.means_to_point import measure, references_of, safely_reduce
+from daq.session.status import ExperimentStatus, RunningBalance
 from daq.session.typed_regime import TypedRegime
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,11 @@ def _watched(channel: Channel, experiment: RigExperiment) -> Watched:
 
 
 class ExperimentWatch:
+    """Gives one experiment's channels to its detector, and holds its switches and its count of runs.
+
+    The pipeline and the desk call it, under the station's lock.
+    """
+
     def __init__(self, rig: Rig, experiment: RigExperiment) -> None:
         self.experiment = experiment
         self.choices = experiment.reduction.default_choices()
@@ -47,7 +54,8 @@ class ExperimentWatch:
         self._columns = np.array([rig.column_of[each.name] for each in self._watched])
         self._regime = TypedRegime(rig, experiment, {each.name for each in self._watched if each.setting})
         self._detector = self._new_detector()
-        self._balance: tuple[object, dict[str, Any]] = (None, {})
+        self._balance = RunningBalance({}, ())
+        self._balance_depends_on: object = None
 
     def _new_detector(self) -> Detector:
         experiment = self.experiment
@@ -97,24 +105,22 @@ class ExperimentWatch:
         with np.errstate(all="ignore"):
             return self._detector.status()
 
-    def status(self, latest: Scans | None) -> dict[str, Any]:
-        status = asdict(self.steady_status())
-        return {**status, "choices": dict(self.choices), "points": self.runs, "running": self._running_balance(latest)}
+    def status(self, latest: Scans | None) -> ExperimentStatus:
+        return ExperimentStatus(self.steady_status(), dict(self.choices), self.runs, self._running_balance(latest))
 
-    def _running_balance(self, latest: Scans | None) -> dict[str, Any]:
-        """The live results from the last few scans, worked out at most once a second."""
+    def _running_balance(self, latest: Scans | None) -> RunningBalance:
+        """Worked out at most once a second, since a page asks more often."""
         if latest is None:
-            return {"results": {}, "warnings": []}
-        if self._balance[0] != (moment := (int(latest.elapsed[-1]), *self.choices.values())):
+            return self._balance
+        state = (int(latest.elapsed[-1]), *self.choices.values())
+        if state != self._balance_depends_on:
             columns = zip(self._watched, latest.values[:, self._columns].T, strict=True)
             means = {
                 each.name: WindowMean(float(np.nanmean(values)), 0.0)
                 for each, values in columns
                 if not np.isnan(values[-1])
             }
-            reduction = safely_reduce(
-                self.experiment, measure(self._rig, self.experiment, means), self.choices, quick=True
-            )
-            results = {name: value.to_json() for name, value in reduction.results.items()}
-            self._balance = moment, {"results": results, "warnings": list(reduction.warnings)}
-        return self._balance[1]
+            measured = measure(self._rig, self.experiment, means)
+            reduction = safely_reduce(self.experiment, measured, self.choices, quick=True)
+            self._balance, self._balance_depends_on = RunningBalance(reduction.results, reduction.warnings), state
+        return self._balance

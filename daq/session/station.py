@@ -1,23 +1,23 @@
 """A rig at work: the present session, safe to feed, command and watch from several threads."""
 
 import logging
-import math
 import threading
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
 from calc.errors import ThermorigError
 from calc.results.formatting import iso_time
-from calc.scans import QUALITY_WORDS, Quality, Scans
+from calc.scans import Scans
 from daq.rig.model import Rig
 from daq.session import actions
 from daq.session.conversion import live_columns
+from daq.session.desk import Desk
 from daq.session.pipeline import Pipeline
+from daq.session.status import Reporters, SessionLabel, StationStatus, channel_values
 from storage.mirror.postgres import without_password
 from storage.records import Event, Session, StoredColumn
 from storage.sqlite.recorder import Recorder
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 _STALL_SECONDS = 5.0
 _STALL_PERIODS = 3
-Status = dict[str, Any]
+_LOW_DISK_RELEASE = 1.1  # of the limit, so that the alarm does not flicker
 
 
 class NotSaved(ThermorigError):
@@ -34,7 +34,11 @@ class NotSaved(ThermorigError):
 
 
 class Station:
-    """`columns` and `origin` are for a replay, whose scans come with their own times and typed-in values."""
+    """The one door to the present session. It starts sessions, and its lock lets several threads share one.
+
+    The pipeline thread or a replay feeds it scans. The web server's threads give it actions and ask for its status.
+    Listeners in `on_scans` and `on_event` run on the caller's thread, and must return at once.
+    """
 
     def __init__(
         self,
@@ -46,43 +50,45 @@ class Station:
         columns: Sequence[StoredColumn] | None = None,
         origin: Mapping[str, str] | None = None,
     ) -> None:
+        """`columns` and `origin` are for a replay, whose scans come with their own times and typed-in values."""
         self.rig, self.recorder = rig, recorder
         self.is_live = origin is None
         self.missed_scans = 0
         self.on_scans: list[Callable[[Scans], None]] = []
         self.on_event: list[Callable[[Session, Event], None]] = []
-        self.extras: dict[str, Callable[[], Any]] = {"devices": list}  # further parts of the status
+        self.reporters = Reporters()
         self.version = 0  # moves whenever the status may have
         self._lock = threading.RLock()
         self._simulated, self._origin = simulated, origin
         self._columns = tuple(columns or live_columns(rig))
         self._fed_at = time.monotonic()
-        self._zero: float | None = None
-        self._unrecorded = 0
-        self.pipeline = self._begin(name)
+        self._first_elapsed: float | None = None  # by the scan loop's clock, which runs on across sessions
+        self._unrecorded = 0  # missed scans that no event accounts for yet
+        self._begin(name)
 
     @property
     def session(self) -> Session:
         return self.pipeline.writer.session
 
-    def _begin(self, name: str) -> Pipeline:
+    def _begin(self, name: str) -> None:
         session = Session(
-            uuid.uuid4().hex[:20],
-            name,
-            self.rig.name,
-            without_password(self.rig.text),
-            self._columns,
-            f"thermorig {version('thermorig')}",
-            time.time(),
-            self._simulated,
-            self._origin,
+            id=uuid.uuid4().hex[:20],
+            name=name,
+            rig=self.rig.name,
+            rig_text=without_password(self.rig.text),
+            columns=self._columns,
+            software=f"thermorig {version('thermorig')}",
+            created=time.time(),
+            simulated=self._simulated,
+            origin=self._origin,
         )
 
         def tell(event: Event) -> None:
             for listener in self.on_event:
                 listener(session, event)
 
-        return Pipeline(self.rig, self.recorder.begin(session), tell)
+        self.pipeline = Pipeline(self.rig, self.recorder.begin(session), tell)
+        self.desk = Desk(self.pipeline)
 
     def feed(self, raw: Scans, missed: int = 0) -> None:
         """`missed` scans were due before these and never made."""
@@ -96,28 +102,32 @@ class Station:
                 return
             self._account_for_gap()
             if self.is_live:
-                self._zero = float(raw.elapsed[0]) if self._zero is None else self._zero
-                raw = (
-                    Scans((raw.elapsed - self._zero).round(6), raw.wall, raw.values, raw.quality) if self._zero else raw
-                )
-                self.pipeline.fill_typed(raw)
+                raw = self._from_session_start(raw)
+                self.desk.fill_typed(raw)
             scans = self.pipeline.feed(raw)
         for listener in self.on_scans:
             listener(scans)
 
+    def _from_session_start(self, raw: Scans) -> Scans:
+        if self._first_elapsed is None:
+            self._first_elapsed = float(raw.elapsed[0])
+        if not self._first_elapsed:
+            return raw
+        return Scans((raw.elapsed - self._first_elapsed).round(6), raw.wall, raw.values, raw.quality)
+
     def _account_for_gap(self) -> None:
-        if count := self._unrecorded:
-            self._unrecorded = 0
+        count, self._unrecorded = self._unrecorded, 0
+        if count:
             log.warning("Scans were missed; the gap is recorded")
             self.pipeline.record("gap", f"{count} scan(s) were missed", {"scans": count})
 
-    def act(self, action: actions.Action, *, wait: bool = True) -> Status:
+    def act(self, action: actions.Action, *, wait: bool = True) -> dict[str, Any]:
         """Returns the event once it is on disk. Raises InputError or NotSaved."""
         with self._lock:
             if isinstance(action, actions.NewSession) and self.is_live:
                 event = self._start_afresh(action.name)
             else:
-                event = self.pipeline.act(action)
+                event = self.desk.act(action)
             told, self.version = event.to_json(self.session.id), self.version + 1
         if wait and not self.recorder.flush():
             raise NotSaved(f"done, but not saved yet: {self.recorder.trouble or 'the disk is slow'}")
@@ -125,18 +135,19 @@ class Station:
 
     def _start_afresh(self, name: str) -> Event:
         """What was typed in and switched still holds at the bench, so it carries over."""
-        before = self.pipeline
+        before, typed = self.pipeline, self.desk.typed
         self.finish()
-        self.pipeline, self._zero, self.missed_scans = self._begin(name), None, 0
+        self._begin(name)
+        self._first_elapsed, self.missed_scans = None, 0
         event = self.pipeline.record(
             "session", f"Session '{name}' started" if name else "Session started", {"name": name}
         )
         self.pipeline.alarms.listed |= {key: alarm for key, alarm in before.alarms.listed.items() if not alarm.active}
-        for channel, value in before.typed.items():
-            self.pipeline.act(actions.Entry(channel=channel, value=str(value)))
+        for channel, value in typed.items():
+            self.desk.act(actions.Entry(channel=channel, value=str(value)))
         for experiment, watch in before.watches.items():
             for choice, chosen in watch.choices.items() - self.pipeline.watches[experiment].choices.items():
-                self.pipeline.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))
+                self.desk.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))
         return event
 
     def record(self, kind: str, text: str, data: Mapping[str, Any] | None = None) -> None:
@@ -159,7 +170,7 @@ class Station:
             free = 0.0
         with self._lock:
             listed = self.pipeline.alarms.listed.get("database:low-disk")
-            limit = self.rig.settings.low_disk_mb * (1.1 if listed and listed.active else 1)
+            limit = self.rig.settings.low_disk_mb * (_LOW_DISK_RELEASE if listed and listed.active else 1)
             trouble = recorder.trouble and f"The database cannot be written ({recorder.trouble}); scans wait in memory"
             self.pipeline.switch_alarm("storage", "database", trouble)
             self.pipeline.switch_alarm(
@@ -184,36 +195,29 @@ class Station:
             )
         return found
 
-    def status(self) -> Status:
+    def status(self) -> StationStatus:
+        reporters = self.reporters
         with self._lock:
             pipeline, session, latest = self.pipeline, self.session, self.pipeline.latest
-            status = {
-                "session": {"id": session.id, "name": session.name, "rig": session.rig, "origin": session.origin},
-                "mode": "live" if self.is_live else "replay",
-                "simulated": session.simulated,
-                "time": iso_time(float(latest.wall[-1])) if latest else None,
-                "elapsed_s": float(latest.elapsed[-1]) if latest else None,
-                "scans": pipeline.writer.scans,
-                "committed_scans": pipeline.writer.committed_scans,
-                "committed_events": pipeline.writer.committed_events,
-                "missed_scans": self.missed_scans,
-                "experiments": {name: watch.status(latest) for name, watch in pipeline.watches.items()},
-                "alarms": [alarm.to_json() for alarm in pipeline.alarms.listed.values()],
-                "typed": dict(pipeline.typed),
-            }
-        extras = {key: part() for key, part in self.extras.items()}
-        return status | {"channels": channel_values(self.rig, latest), "problems": self.problems()} | extras
-
-
-def channel_values(rig: Rig, scans: Scans | None) -> dict[str, dict[str, Any]]:
-    """The last scan by channel, with null for a bad sample."""
-    values = scans.values[-1] if scans else np.full(len(rig.channels), np.nan)
-    quality = scans.quality[-1].tolist() if scans else [Quality.MISSING] * len(values)
-    return {
-        channel.name: {
-            "value": value if math.isfinite(value) else None,
-            "unit": channel.unit.symbol,
-            "quality": QUALITY_WORDS[code],
-        }
-        for channel, value, code in zip(rig.channels.values(), values.tolist(), quality, strict=True)
-    }
+            return StationStatus(
+                session=SessionLabel(session.id, session.name, session.rig, session.origin),
+                mode="live" if self.is_live else "replay",
+                simulated=session.simulated,
+                time=iso_time(float(latest.wall[-1])) if latest else None,
+                elapsed_s=float(latest.elapsed[-1]) if latest else None,
+                scans=pipeline.writer.scans,
+                committed_scans=pipeline.writer.committed_scans,
+                committed_events=pipeline.writer.committed_events,
+                missed_scans=self.missed_scans,
+                channels=channel_values(self.rig, latest),
+                experiments={name: watch.status(latest) for name, watch in pipeline.watches.items()},
+                alarms=[replace(alarm) for alarm in pipeline.alarms.listed.values()],
+                typed=dict(self.desk.typed),
+                problems=self.problems(),
+                devices=reporters.devices(),
+                timing=reporters.timing(),
+                mirror=reporters.mirror(),
+                publisher=reporters.publisher(),
+                replay=reporters.replay(),
+                simulator=reporters.simulator(),
+            )

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ async def check_rig(rig: Rig, wait: float) -> Findings:
                     raw.values[0, polled.columns], raw.quality[0, polled.columns] = await poller.read_now(
                         polled_bus, polled
                     )
-        devices = [polled.health() | {"exchanges": exchanges.get(polled.name, [])} for polled in poller.devices]
+        devices = [asdict(polled.health()) | {"exchanges": exchanges.get(polled.name, [])} for polled in poller.devices]
         converted = Converter(rig, live_columns(rig)).convert(raw)
         channels = [_channel(rig, poller, channel, raw, converted) for channel in rig.channels.values()]
         return Findings(rig.name, all(each["ok"] for each in channels), devices, channels, _bus_warnings(rig, poller))

@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from calc.errors import InputError
-from daq import station as stations
+from daq.session import station as stations
 from dashboard import server, stream
 from dashboard.access import Access
 from dashboard.app import create_app

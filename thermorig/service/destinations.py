@@ -12,6 +12,7 @@ from daq.publishing.mqtt import MqttPublisher, default_prefix
 from daq.publishing.webhook import Webhook
 from daq.rig.address import Address
 from daq.session.station import Station
+from daq.session.status import MirrorStatus, PublisherStatus
 from storage.mirror.copier import ContinuousMirror, Mirror
 from thermorig.service.run_options import RunOptions
 
@@ -40,13 +41,13 @@ class Destinations:
             station.on_event.append(self._stack.enter_context(self._webhook).tell)
         if mirror := self._mirror:
             self._stack.enter_context(mirror)
-            station.extras["mirror"] = lambda: {"behind": mirror.mirror.behind, "error": mirror.error}
+            station.reporters.mirror = lambda: MirrorStatus(mirror.mirror.behind, mirror.error)
         if self._run_options.publish:
             broker = Broker(Address.parse(self._run_options.publish), ca_file=os.environ.get("THERMORIG_MQTT_CA_FILE"))
             publisher = self._publisher = MqttPublisher(
                 station, broker, self._run_options.topic or default_prefix(station.rig.name)
             )
-            station.extras["publisher"] = lambda: {"error": publisher.error}
+            station.reporters.publisher = lambda: PublisherStatus(publisher.error)
 
     async def publish(self) -> None:
         while self._publisher:

@@ -76,8 +76,8 @@ class LiveRun:
 
     def _scan_loop(self, station: Station, poller: Poller) -> ScanLoop:
         loop = ScanLoop(station, poller, self._clock)
-        station.extras["devices"] = lambda: [device.health() for device in poller.devices]
-        station.extras["timing"] = loop.timing
+        station.reporters.devices = lambda: [device.health() for device in poller.devices]
+        station.reporters.timing = loop.timing
         return loop
 
     def _operate(self, world: World, loop: ScanLoop, backend: Backend, station: Station) -> Operator:

@@ -97,7 +97,7 @@ async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.
             origin=source.origin,
         )
         player = Player(source, station, request.speed)
-        station.extras["replay"] = player.status
+        station.reporters.replay = player.status
         if web:
             web.serve(
                 stack, Backend(stack.enter_context(Database(run_options.db)), station, {"replay": player.command})

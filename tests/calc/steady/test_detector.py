@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from calc.quantities.tolerance import Tolerance
 from calc.scans import Quality, Scans
-from calc.steady.detector import Detector, Watched
+from calc.steady.channel_judge import Watched
+from calc.steady.detector import Detector
 from calc.steady.stuck import StuckWatch
 from calc.steady.window import window_mean
 from tests.plateaus import NEVER_SETTLING, RESTLESS, SETTLING, as_scans, detector, first_point, noise, plateau, plateaus

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from calc.quantities.tolerance import Tolerance
-from calc.steady.detector import Detector, Stall, Watched
+from calc.steady.channel_judge import Watched
+from calc.steady.detector import Detector, Stall
 from tests.plateaus import SETTLING, as_scans, detector, noise, plateau
 
 TIME = np.arange(3600.0)

@@ -185,4 +185,4 @@ async def test_endless_bytes_and_boot_text():
         assert await scan(poller) == [1, "invalid"]
         await say(server, poller, b"4,5,6\n\xff\xfe8,8,8\nmode:DIO, clock div:2,3\n9,9\n9,9,9,9\n")
         assert await scan(poller) == [4, 6]
-        assert poller.devices[0].health()["rejected"] > 4
+        assert poller.devices[0].health().rejected > 4

@@ -113,7 +113,7 @@ def test_a_webhook_gets_alarms_and_cannot_hold_up_a_scan(tmp_path, hangs):
             station.on_event.append(webhook.tell)
             station.feed(as_scans([[20, 35], [20, 25]] * 3))
         wait_until(lambda: len(received) == (1 if hangs else 6))
-        assert (station.status()["committed_scans"], received[0]["text"]) == (6, "T2 is 35 °C, above 30 °C")
+        assert (station.status().to_json()["committed_scans"], received[0]["text"]) == (6, "T2 is 35 °C, above 30 °C")
         release.set()
         wait_until(lambda: len(received) == 6)
         server.shutdown()

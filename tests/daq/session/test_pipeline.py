@@ -98,9 +98,11 @@ def test_alarms(tmp_path, keys, values, expected, block):
 def test_an_alarm_stays_listed_until_over_and_acknowledged(tmp_path):
     with station_for(tmp_path / "a.db", 'channels.T = { unit = "degC", alarm = { high = "9 degC" } }') as station:
         station.feed(as_scans([10, 5]))
-        assert [(each["active"], each["acknowledged"]) for each in station.status()["alarms"]] == [(False, False)]
+        assert [(each["active"], each["acknowledged"]) for each in station.status().to_json()["alarms"]] == [
+            (False, False)
+        ]
         station.act(actions.Acknowledge(alarm="T:high"))
-        assert station.status()["alarms"] == []
+        assert station.status().to_json()["alarms"] == []
 
 
 def test_a_point_is_the_mean_of_its_window_however_scans_are_split(tmp_path):
@@ -123,7 +125,7 @@ def test_a_frozen_channel_cannot_be_steady(tmp_path):
     values[50:, 1] = values[50, 1]
     station = record(tmp_path / "a.db", values)
     assert station.pipeline.points == []
-    assert station.status()["experiments"]["bath"]["reason"] == "T2 has no good reading (stuck)"
+    assert station.status().to_json()["experiments"]["bath"]["reason"] == "T2 has no good reading (stuck)"
 
 
 def test_operator_actions(tmp_path):
@@ -141,7 +143,7 @@ def test_operator_actions(tmp_path):
             assert session.points[0].status == "excluded"
         station.act(actions.NewSession(name="second"))
         station.feed(as_scans([[np.nan, 30]], elapsed=[500]))
-        status = station.status()
+        status = station.status().to_json()
         assert (status["elapsed_s"], status["channels"]["T1"]["value"], status["session"]["name"]) == (
             0,
             21.5,
@@ -153,7 +155,7 @@ def test_a_bug_in_a_reduction_stops_no_recording(tmp_path, monkeypatch):
     monkeypatch.setattr(Custom, "reduce", lambda *_, **__: [][0])
     station = record(tmp_path / "a.db", levels((20, 25), (30, 38)))
     assert ["IndexError" in each.results["rise"].reason for each in station.pipeline.points] == [True, True]
-    assert station.status()["committed_scans"] == 400
+    assert station.status().to_json()["committed_scans"] == 400
 
 
 class UnrulyClock(SteppedClock):

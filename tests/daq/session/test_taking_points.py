@@ -80,7 +80,7 @@ def test_a_regime_gives_no_point_until_all_its_readings_are_renewed(tmp_path, cl
         assert len(typist.type(angle=90, re=50, water_temperature=10, **film(1, 24, 0.3), **VELOCITIES)) == 1
         assert len(typist.type(re=120)) == 1
         assert len(typist.type(**film(1, 22, 0.4), **VELOCITIES)) == 1
-        status = station.status()["experiments"]["hydrodynamics"]
+        status = station.status().to_json()["experiments"]["hydrodynamics"]
         assert status["reason"].startswith("Waiting for d23, d24 to be typed in anew")
         assert [each["name"] for each in status["channels"] if not each["steady"]] == ["d23", "d24"]
         points = typist.type(d23=0.4, d24=0.4)

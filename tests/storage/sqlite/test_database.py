@@ -122,7 +122,7 @@ def test_the_disk_fills_and_frees(tmp_path, monkeypatch):
         with pytest.raises(NotSaved, match="full"):
             station.act(actions.Note(text="kept"))
         station.check_storage()
-        status = station.status()
+        status = station.status().to_json()
         assert (status["committed_scans"], status["alarms"][0]["kind"], len(status["problems"]), station.is_hung) == (
             0,
             "storage",
@@ -145,7 +145,7 @@ def test_low_disk_alarm(tmp_path, monkeypatch):
     with station_for(tmp_path / "a.db") as station:
         monkeypatch.setattr(station.recorder, "free_bytes", lambda: 50e6)
         station.check_storage()
-        assert [each["text"] for each in station.status()["alarms"]] == ["Only 50 MB of disk are left"]
+        assert [each["text"] for each in station.status().to_json()["alarms"]] == ["Only 50 MB of disk are left"]
 
 
 def test_a_half_read_export_does_not_grow_the_log(tmp_path):

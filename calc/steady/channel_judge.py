@@ -1,0 +1,124 @@
+"""Keeps each channel's history, and says which channels are steady."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calc.quantities.tolerance import Tolerance
+from calc.scans import LAST_USABLE, Codes, Quality, Scans
+from calc.steady.history import BINS_PER_WINDOW, History
+from calc.steady.resolution import StepFinder
+from calc.steady.status import ChannelStatus, Evidence, explain, steady_channel
+from calc.steady.verdict import Flaw, gap_flaw, in_bands, scatter_flaw, settled_offset
+
+_SMALLEST_BAND = 1e-12
+_KEEPS_VERDICT = 0.6  # bands from the level at which a channel passed
+_LOSES_VERDICT = 1.0
+_PLAINLY_MOVING = 2.0  # bands from one window to the next
+_NOT_DUE = (Quality.MISSING, Quality.BUSY)
+
+
+@dataclass(frozen=True, slots=True)
+class Watched:
+    """A channel as the detector sees it."""
+
+    name: str
+    band: Tolerance
+    unit: str = ""  # of a difference, for messages
+    setting: bool = False  # the operator sets it, so it does not creep
+    gating: bool = True  # False: averaged with the point, but never waited for
+    exact: bool = False  # a setting of which even a change within the band counts
+
+
+class ChannelJudge:
+    """The detector gives it each bin, and asks it whether the channels are steady.
+
+    A channel that has passed keeps its verdict while it stays near its level, so they need not all pass in one bin.
+    """
+
+    def __init__(self, channels: Sequence[Watched], window: float) -> None:
+        self.history = History(len(channels), window)
+        self.gating = np.array([each.gating for each in channels])
+        self.levels = np.full(len(channels), np.nan)  # where each channel that has passed will end up
+        self.newest_quality: Codes = np.full(len(channels), Quality.MISSING, np.uint8)
+        self._channels = channels
+        self._steps = StepFinder(len(channels))
+        self._absolute = np.array([each.band.absolute or _SMALLEST_BAND for each in channels])
+        self._relative = np.array([each.band.relative for each in channels])
+        self._has_relative_bands = bool(self._relative.any())
+        self._order = [column for column, each in enumerate(channels) if each.gating]
+        self.bands = self._absolute.copy()
+
+    def add_bin(self, scans: Scans, following: Scans, end: float) -> None:
+        """`following` begins with the first scan after the bin."""
+        history = self.history
+        self.newest_quality = following.quality[0]
+        self._steps.watch(history.latest, scans.values, history.bins, self.bands)
+        history.close_bin(scans, following.values[0], end, self.bands)
+        if self._has_relative_bands:
+            self.bands = self._absolute + self._relative * np.fmax(np.abs(history.means(1)[0]), 0)
+
+    def forget_verdicts(self) -> None:
+        self.levels[:] = np.nan
+
+    def forget_those_that_left(self) -> None:
+        self.levels[np.abs(self.history.window_mean - self.levels) > _LOSES_VERDICT * self.bands] = np.nan
+
+    def any_moves_by(self, bands_a_window: float) -> bool:
+        is_calm = np.abs(self.history.window_change) <= bands_a_window * self.bands
+        return bool(np.count_nonzero(self.gating & ~is_calm))
+
+    def any_flaw(self) -> bool:
+        return any(map(self._flaw, self._order))
+
+    def all_pass(self) -> bool:
+        if self.any_moves_by(_PLAINLY_MOVING):
+            return False
+        for place, column in enumerate(self._order):
+            final = self._final_value(column)
+            if final is None:
+                # The channel that failed is the likeliest to fail next time, so it is asked first.
+                self._order.insert(0, self._order.pop(place))
+                return False
+            self.levels[column] = final
+        return not self.any_flaw()
+
+    def statuses(self, bins_waited: int, *, resting: bool) -> list[ChannelStatus]:
+        """One for each gating channel. While the rig is `resting` on a point, only a flaw counts against one."""
+        return [self._status(column, bins_waited, resting) for column in sorted(self._order)]
+
+    def _status(self, column: int, bins_waited: int, resting: bool) -> ChannelStatus:
+        channel, history, flaw = self._channels[column], self.history, self._flaw(column)
+        if flaw is None and (resting or self._final_value(column) is not None):
+            return steady_channel(channel.name)
+        evidence = Evidence(
+            name=channel.name,
+            unit=channel.unit,
+            band=float(self.bands[column]),
+            step=self._steps.step(column),
+            window=history.window,
+            bins=history.trace(column),
+            samples=history.samples(column),
+            bins_waited=bins_waited,
+            flaw=flaw,
+            quality=Quality(self.newest_quality[column]),
+        )
+        return explain(evidence)
+
+    def _final_value(self, column: int) -> float | None:
+        mean, band, level = self.history.window_mean[column], self.bands[column], self.levels[column]
+        if abs(mean - level) <= _KEEPS_VERDICT * band:
+            return float(level)
+        bins = self.history.trace(column)
+        offset = settled_offset(in_bands(bins, band)) if len(bins) >= BINS_PER_WINDOW else None
+        return None if offset is None else float(mean + offset * band)
+
+    def _flaw(self, column: int) -> Flaw | None:
+        history, quality = self.history, int(self.newest_quality[column])
+        if quality > LAST_USABLE and (quality not in _NOT_DUE or np.isnan(history.latest[column])):
+            return Flaw("no-data")
+        gap = gap_flaw(history, column)
+        if gap or history.bins - history.first_bin[column] < BINS_PER_WINDOW:
+            return gap
+        return scatter_flaw(history.samples(column), float(self.bands[column]), self._steps.step(column))
