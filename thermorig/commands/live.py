@@ -1,4 +1,4 @@
-"""Commands that keep running: demo, run, simulate, replay and view."""
+"""Commands that keep running: demo, run, simulate and view."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from thermorig.service.live_run import RunOutcome
 
 
-def _run_options(default_db: Path, given: dict[str, Any], **more: Any) -> RunOptions:
+def take_run_options(default_db: Path, given: dict[str, Any], **more: Any) -> RunOptions:
     listen, headless = given.pop("listen"), given.pop("headless")
     if len(given["name"]) > 200 or not given["name"].isprintable():
         raise InputError("--name is one line of at most 200 characters")
@@ -61,7 +61,7 @@ def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
     from daq.clock import SteppedClock, parse_speed
     from daq.loading import load_rig
 
-    run_options = _run_options(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
+    run_options = take_run_options(Path("thermorig-demo.db"), given, simulate=True, scripted=True)
     rig = load_rig(options.PACKAGE / "templates" / f"{template}.toml")
     _acquire(rig, run_options, SteppedClock(parse_speed(speed)), log_format)
 
@@ -92,7 +92,7 @@ def run(
     length = None if duration is None else options.seconds(duration, "--duration")
     if length == 0:
         raise InputError("--duration: must be above zero")
-    run_options, rig = _run_options(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
+    run_options, rig = take_run_options(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
     if speed and any(driver_class(device.driver).listens for device in rig.devices.values()):
         raise InputError("--speed cannot hurry a device that talks unasked (lines, mqtt)")
     outcome = _acquire(rig, run_options, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)
@@ -153,44 +153,6 @@ def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: P
 
 
 @click.command()
-@click.argument("source")
-@options.session_option
-@click.option("--rig", type=options.FILE, metavar="RIG", help="A corrected rig file, or the one that describes a log.")
-@click.option("--speed", metavar="N|max", help="Default: 1, or max with --headless.")
-@options.recording
-@options.set_option
-@options.log_options
-def replay(
-    source: str, session: str | None, rig: Path | None, speed: str | None, log_format: str, **given: Any
-) -> None:
-    """Feed a session or a log through the pipeline again.
-
-    The new session goes by default into SOURCE if that is a database file, and else into one named after it.
-    """
-    from daq.clock import parse_speed
-    from thermorig.service import replay_run
-    from thermorig.service.life_cycle import run_until_signal
-    from thermorig.stderr_logging import logging_to_stderr
-
-    request = replay_run.ReplayRequest(
-        source,
-        session,
-        rig,
-        parse_speed(speed or ("max" if given["headless"] else "1")),
-        options.take_read_options(given),
-        given.pop("channels"),
-        options.with_seconds(given.pop("window")),
-        given.pop("band"),
-    )
-    own = Path(
-        "replay.db" if "://" in source else source if replay_run.is_database(source) else f"{Path(source).stem}.db"
-    )
-    run_options = _run_options(own, given)
-    with logging_to_stderr(as_json=log_format == "json"):
-        run_until_signal(lambda stop: replay_run.replay(request, run_options, stop))
-
-
-@click.command()
 @click.argument("db")
 @options.listening
 def view(db: str, listen: str, allowed_hosts: tuple[str, ...], log_format: str) -> None:
@@ -208,4 +170,4 @@ def view(db: str, listen: str, allowed_hosts: tuple[str, ...], log_format: str) 
         run_until_signal(stopped)
 
 
-COMMANDS = (demo, run, simulate, replay, view)
+COMMANDS = (demo, run, simulate, view)

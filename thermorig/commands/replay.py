@@ -1,0 +1,50 @@
+"""The command that feeds a session or a log through the pipeline again."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from thermorig.commands import options
+from thermorig.commands.live import take_run_options
+
+
+@click.command()
+@click.argument("source")
+@options.session_option
+@click.option("--rig", type=options.FILE, metavar="RIG", help="A corrected rig file, or the one that describes a log.")
+@click.option("--speed", metavar="N|max", help="Default: 1, or max with --headless.")
+@options.recording
+@options.set_option
+@options.log_options
+def replay(
+    source: str, session: str | None, rig: Path | None, speed: str | None, log_format: str, **given: Any
+) -> None:
+    """Feed a session or a log through the pipeline again.
+
+    The new session goes by default into SOURCE if that is a database file, and else into one named after it.
+    """
+    from daq.clock import parse_speed
+    from thermorig.service import replay_run
+    from thermorig.service.life_cycle import run_until_signal
+    from thermorig.stderr_logging import logging_to_stderr
+
+    request = replay_run.ReplayRequest(
+        source,
+        session,
+        rig,
+        parse_speed(speed or ("max" if given["headless"] else "1")),
+        options.take_read_options(given),
+        given.pop("channels"),
+        options.with_seconds(given.pop("window")),
+        given.pop("band"),
+    )
+    own = Path(
+        "replay.db" if "://" in source else source if replay_run.is_database(source) else f"{Path(source).stem}.db"
+    )
+    run_options = take_run_options(own, given)
+    with logging_to_stderr(as_json=log_format == "json"):
+        run_until_signal(lambda stop: replay_run.replay(request, run_options, stop))
+
+
+COMMANDS = (replay,)
