@@ -1,4 +1,4 @@
-"""Which encoding some bytes are in."""
+"""Works out the encoding of a user's text file, for the readers of logs and of rig files."""
 
 import codecs
 import unicodedata
@@ -58,11 +58,13 @@ def _is_mostly_utf8(sample: bytes) -> bool:
 def _is_japanese(text: str) -> bool:
     """Accented Latin letters also decode as Shift-JIS, but to lone characters inside Latin words."""
     wide = "".join("w" if unicodedata.east_asian_width(letter) == "W" else " " for letter in text)
-    signs = "℃" in text or "°" in text or "ßC" in text.replace("ﾟ", "ß")
-    return signs or (wide.count("ww") > 0 and wide.replace("ww", "").count("w") < wide.count("w") * 0.6)
+    has_degree_sign = "℃" in text or "°" in text or "ßC" in text.replace("ﾟ", "ß")
+    lone = wide.replace("ww", "").count("w")
+    return has_degree_sign or ("ww" in wide and lone < wide.count("w") * 0.6)
 
 
 def _fit(text: str, encoding: str) -> float:
+    """The largest share of its accented letters that one language of this code page has."""
     letters = [letter.lower() for letter in text if not letter.isascii()]
     fits = (sum(letter in alphabet or letter in _SIGNS for letter in letters) for alphabet in _ALPHABETS[encoding])
     return max(fits) / max(len(letters), 1)

@@ -25,15 +25,19 @@ _COST_OF_DROPPING = 10
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
+    """A channel that the survey would wait for, with its bin means and its first-guess band."""
+
     bins: Floats
     band: float
     leads: bool
 
     @property
     def bands(self) -> list[float]:
+        """Those that it may be given, narrowest first."""
         return round_bands(self.band, self.band * (_LEADING_ROOM if self.leads else _OTHER_ROOM))
 
     def passes(self, end: int, band: float) -> bool:
+        """Whether the detector would call it steady after `end` bins."""
         return settled_offset(in_bands(self.bins[max(end - MAX_BINS, 0) : end], band)) is not None
 
     def needed_band(self, end: int) -> float:
@@ -51,7 +55,8 @@ def corrected_bands(channels: Sequence[Candidate]) -> list[float]:
     chosen = [each.band for each in channels]
     # Wider bands let early points through, so the leaders get them only if there is no plateau without.
     for moments in _plateaus(channels, widened=False) or _plateaus(channels, widened=True):
-        tried = moments[:: -math.ceil(len(moments) / _MOMENTS_TRIED)]
+        latest_first = moments[::-1]
+        tried = latest_first[:: math.ceil(len(moments) / _MOMENTS_TRIED)]
         # A point needs only one moment of a plateau, so the one that asks least decides.
         least = min(([each.needed_band(end) for each in channels] for end in tried), key=cost)
         chosen = list(map(max, chosen, least))

@@ -1,5 +1,8 @@
 """The time scales of a recorded channel: how long it takes to answer a change, and whether it cycles."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from calc.scans import Floats
@@ -38,14 +41,20 @@ def _without_spikes(values: Floats) -> Floats:
     return np.where(np.abs(values - smooth) > _SPIKE * usual, smooth, values)
 
 
-def _evenly(elapsed: Floats, values: Floats) -> tuple[Floats, float]:
-    """At most _CELLS means, and the seconds of each."""
+class _EvenCells(NamedTuple):
+    means: Floats
+    seconds: float  # of each
+
+
+def _evenly(elapsed: Floats, values: Floats) -> _EvenCells:
+    """The channel as at most _CELLS means, evenly spaced in time."""
     known = np.isfinite(values)
     elapsed, values = elapsed[known], values[known]
-    width = -(-len(values) // _CELLS)
+    width = math.ceil(len(values) / _CELLS)
     count = len(values) // width
     times, means = (each[: count * width].reshape(count, width).mean(axis=1) for each in (elapsed, values))
-    return np.interp(np.linspace(times[0], times[-1], count), times, means), float(np.ptp(times)) / max(count - 1, 1)
+    even_means = np.interp(np.linspace(times[0], times[-1], count), times, means)
+    return _EvenCells(even_means, float(np.ptp(times)) / max(count - 1, 1))
 
 
 def response_time_of(elapsed: Floats, values: Floats, band: float) -> float:
@@ -69,7 +78,8 @@ def response_time_of(elapsed: Floats, values: Floats, band: float) -> float:
 def cycle_of(elapsed: Floats, values: Floats, band: float) -> float:
     """The period of a regular swing of more than the band, as from an on/off thermostat. 0 if there is none."""
     cells, seconds = _evenly(elapsed, values)
-    for lag in 2 ** np.arange(max(len(cells) // (2 * _FEWEST_CYCLES), 1).bit_length()):
+    longest_lag = max(len(cells) // (2 * _FEWEST_CYCLES), 1)
+    for lag in 2 ** np.arange(longest_lag.bit_length()):  # 1, 2, 4, …
         changes = cells[lag:] - cells[:-lag]
         limit = float(np.quantile(np.abs(changes), 0.9)) if len(changes) else 0.0
         # Clipping keeps the steps between set-points from drowning the cycle.
@@ -79,7 +89,7 @@ def cycle_of(elapsed: Floats, values: Floats, band: float) -> float:
 
 
 def _period(changes: Floats) -> int:
-    """Where the autocorrelation peaks again after it has been clearly negative."""
+    """Where the autocorrelation peaks again after it has been clearly negative; 0 if it does not."""
     spectrum = np.fft.rfft(changes - changes.mean(), 2 * len(changes))
     covariance = np.fft.irfft(np.abs(spectrum) ** 2)[: len(changes) // _FEWEST_CYCLES + 2]
     opposed = np.flatnonzero(covariance < -0.2 * covariance[0])

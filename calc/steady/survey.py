@@ -1,8 +1,13 @@
-"""Chooses a window, the channels to wait for and their bands from a recording itself, and says why."""
+"""Chooses a window, the channels to wait for and their bands from a recording itself, and says why.
 
+The starter rig file calls `survey` once, with the first scans of a log. The rules are in docs/replay.md.
+"""
+
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,9 +65,18 @@ class Choice:
 
 @dataclass(frozen=True, slots=True)
 class Survey:
+    """The window in seconds, and a choice for each column."""
+
     window: float
     window_reason: str
     choices: list[Choice]
+
+
+class _Reasoned(NamedTuple):
+    """A window or a band, with the words that tell the user why. The larger amount compares as greater."""
+
+    amount: float
+    reason: str
 
 
 def survey(scans: Scans, columns: Sequence[Surveyed], window: float | None = None) -> Survey:
@@ -81,6 +95,7 @@ def survey(scans: Scans, columns: Sequence[Surveyed], window: float | None = Non
 
 
 def _with_hindsight(scans: Scans, columns: Sequence[Surveyed], window: float, choices: list[Choice]) -> list[Choice]:
+    """Widens or drops the first-guess bands, by how each channel behaves where the leading ones are steady."""
     bands = {place: each.band for place, each in enumerate(choices) if each.gates and each.band}
     if not bands:
         return choices
@@ -91,7 +106,7 @@ def _with_hindsight(scans: Scans, columns: Sequence[Surveyed], window: float, ch
     corrected = corrected_bands([Candidate(bins[place], band, place in leading) for place, band in bands.items()])
     choices = list(choices)
     for (place, first), band in zip(bands.items(), corrected, strict=True):
-        if band == np.inf:
+        if math.isinf(band):
             choices[place] = Choice(False, "it does not settle where the channels that lead do")
         elif band > first:
             choices[place] = Choice(True, "", band, "as much as it wanders on a plateau")
@@ -99,11 +114,13 @@ def _with_hindsight(scans: Scans, columns: Sequence[Surveyed], window: float, ch
 
 
 def period_of(elapsed: Floats) -> float:
+    """The usual seconds from one scan to the next; 1 if time stands still."""
     steps = np.diff(elapsed)
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
 
 
 def _tally(elapsed: Floats, values: Floats, column: Surveyed) -> str | None:
+    """What the column is, if it only counts up and is no reading of the rig."""
     known = np.isfinite(values)
     elapsed, values = elapsed[known], values[known]
     unit = column.unit if column.unit and column.unit.symbol else None
@@ -130,7 +147,7 @@ def _is_straight(elapsed: Floats, values: Floats) -> bool:
     return bool(np.abs(values - line).max() < 0.01 * np.ptp(values))
 
 
-def _window(scans: Scans, columns: dict[int, Surveyed]) -> tuple[float, str]:
+def _window(scans: Scans, columns: dict[int, Surveyed]) -> _Reasoned:
     period, length = period_of(scans.elapsed), float(np.ptp(scans.elapsed))
     window, reason = _USUAL_WINDOW, "the usual one"
     if _SCANS_A_WINDOW * period > 1.2 * window:
@@ -138,7 +155,8 @@ def _window(scans: Scans, columns: dict[int, Surveyed]) -> tuple[float, str]:
     cycles, responses = {}, {}
     for place, column in columns.items():
         values = scans.values[:, place]
-        if np.isfinite(values).any() and (least := _least_band(values, column.unit)[0]):
+        least = _least_band(values, column.unit).amount if np.isfinite(values).any() else 0.0
+        if least:
             cycles[column.name] = cycle_of(scans.elapsed, values, least)
             responses[column.name] = response_time_of(scans.elapsed, values, least)
     name, response = max(responses.items(), key=lambda item: item[1], default=("", 0.0))
@@ -148,11 +166,12 @@ def _window(scans: Scans, columns: dict[int, Surveyed]) -> tuple[float, str]:
     name, cycle = max(cycles.items(), key=lambda item: item[1], default=("", 0.0))
     if cycle > _SLOW_CYCLE * window:
         count = 2 if length > 2 * _WINDOWS_A_LOG * cycle else 1
-        return float(f"{count * cycle:.3g}"), f"to hold whole cycles of {name}, which take {format_duration(cycle)}"
+        reason = f"to hold whole cycles of {name}, which take {format_duration(cycle)}"
+        return _Reasoned(float(f"{count * cycle:.3g}"), reason)
     shortest = max(length / _WINDOWS_A_LOG, _FEWEST_SCANS_A_WINDOW * period, 0.01)
     if shortest < window:
-        return float(f"{shortest:.2g}"), "since the log is short"
-    return window, reason
+        return _Reasoned(float(f"{shortest:.2g}"), "since the log is short")
+    return _Reasoned(window, reason)
 
 
 def _round_time(seconds: float) -> float:
@@ -192,21 +211,21 @@ def _scatter_within_windows(elapsed: Floats, values: Floats, window: float) -> f
     return float(np.sqrt(max(np.median(variances), 0)))
 
 
-def _least_band(values: Floats, unit: Unit | None) -> tuple[float, str]:
+def _least_band(values: Floats, unit: Unit | None) -> _Reasoned:
     """What a rig in a room wanders by, however good its sensors are."""
     reading = float(np.nanquantile(np.abs(values), 0.9))
     if unit and unit.is_a("temperature"):
         kelvin = np.clip(_SHARE_OF_READING * abs(unit.to_si(reading)), *_TEMPERATURE_BANDS)
-        return float(kelvin / unit.factor), "usual for such a temperature"
-    return _SHARE_OF_READING * reading, f"{100 * _SHARE_OF_READING:g} % of its reading"
+        return _Reasoned(float(kelvin / unit.factor), "usual for such a temperature")
+    return _Reasoned(_SHARE_OF_READING * reading, f"{100 * _SHARE_OF_READING:g} % of its reading")
 
 
-def _band_for_move(values: Floats, bins: Floats, unit: Unit | None) -> tuple[float, str]:
-    band = min(_SHARE_OF_MOVE * float(np.ptp(bins)), 3 * _least_band(values, unit)[0])
-    return band, "small beside how far it moves"
+def _band_for_move(values: Floats, bins: Floats, unit: Unit | None) -> _Reasoned:
+    band = min(_SHARE_OF_MOVE * float(np.ptp(bins)), 3 * _least_band(values, unit).amount)
+    return _Reasoned(band, "small beside how far it moves")
 
 
-def _band_for_sensor(usable: Floats, bins: Floats) -> tuple[float, str]:
+def _band_for_sensor(usable: Floats, bins: Floats) -> _Reasoned:
     """The noise of a window mean shows between bins and between windows. A swing can inflate either, but not both."""
     means = bins[: len(bins) // BINS_PER_WINDOW * BINS_PER_WINDOW].reshape(-1, BINS_PER_WINDOW).mean(axis=1)
     between_bins = 1.5 * _noise_of(bins) / np.sqrt(BINS_PER_WINDOW)
@@ -217,8 +236,8 @@ def _band_for_sensor(usable: Floats, bins: Floats) -> tuple[float, str]:
     flickers = np.count_nonzero(changes[1:] * changes[:-1] < 0) >= 4
     step = float(np.abs(changes).min()) if flickers else 0.0
     if step > _NOISE_MARGIN * noise:
-        return step, "one step of its sensor"
-    return _NOISE_MARGIN * noise, f"{_NOISE_MARGIN} times the scatter of its window means"
+        return _Reasoned(step, "one step of its sensor")
+    return _Reasoned(_NOISE_MARGIN * noise, f"{_NOISE_MARGIN} times the scatter of its window means")
 
 
 def _noise_of(series: Floats) -> float:

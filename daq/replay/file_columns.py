@@ -27,10 +27,7 @@ def match_columns(
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
     chosen = rig.chosen_experiments(only)
     found = {
-        name: None
-        if name in typed
-        else table.find(channel.column or name)
-        or (table.find(name) or table.find(name + RAW_SUFFIX) if corrected else None)
+        name: None if name in typed else _column_for(channel, table, corrected)
         for name, channel in rig.channels.items()
     }
     stored = [_stored(table, channel, found[name], corrected, name in typed) for name, channel in rig.channels.items()]
@@ -40,7 +37,8 @@ def match_columns(
         if each.stage == "raw" and found[each.name] and sensor and sensor.reference and sensor.reference not in present:
             raise _missing(rig, table, [sensor.reference], f", which {each.name} needs as its reference")
     absent = {each.name: _absent(each, present) for each in chosen}
-    if (not absent and len(present) < len(found)) or (absent and all(absent.values())):
+    is_usable = not all(absent.values()) if chosen else len(present) == len(found)
+    if not is_usable:
         raise _missing(rig, table, _nearest_miss(rig, absent, present))
     for name, missing in absent.items():
         if missing:
@@ -50,7 +48,15 @@ def match_columns(
     )
 
 
+def _column_for(channel: Channel, table: TableFile, is_our_export: bool) -> Column | None:
+    column = table.find(channel.column or channel.name)
+    if column is None and is_our_export:  # an export names its columns after the channels
+        return table.find(channel.name) or table.find(channel.name + RAW_SUFFIX)
+    return column
+
+
 def _absent(experiment: RigExperiment, present: Collection[str]) -> list[str]:
+    """The channels that the experiment needs, and that have no column."""
     reduction = experiment.reduction
     optional = {each.name for each in reduction.inputs if each.optional}
     roles = [names for role, names in reduction.wiring.roles.items() if role not in optional]
@@ -72,6 +78,7 @@ def _missing(rig: Rig, table: TableFile, names: list[str], purpose: str = "") ->
 
 
 def _stored(table: TableFile, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
+    """The unit of the column's numbers, and how much of the channel's conversion they still need."""
     name, shown = channel.name, channel.unit.symbol
     if typed:
         return StoredColumn(name, channel.raw_unit.symbol, shown)

@@ -1,5 +1,6 @@
 """Reduces a table with one steady point a row."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -26,6 +27,8 @@ _RUN_HEADERS = ("run", "point", "no", "no.", "nr", "nr.", "#", "měření", "ver
 
 @dataclass(frozen=True, slots=True)
 class ReducedTable:
+    """What `reduce` prints, and `thermorig.reduce_table` returns."""
+
     rig: Rig  # with only the experiments that were reduced
     points: list[Point]
     notes: list[str]
@@ -38,6 +41,7 @@ def reduce_table(
     only: str | None = None,
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> ReducedTable:
+    """A point for each row and each experiment that has its columns, or `only` the one that is named."""
     if not rig.experiments:
         raise InputError(f"{rig.origin}: has no experiment to reduce")
     table = TableFile(path, options)
@@ -60,7 +64,7 @@ def reduce_table(
         choices = _choices(table, rows, experiment)
         for place, (line, cells) in enumerate(rows):
             row = zip(rig.channels, converted.values[place].tolist(), strict=True)
-            means = {name: WindowMean(value, 0.0) for name, value in row if value == value}
+            means = {name: WindowMean(value, 0.0) for name, value in row if not math.isnan(value)}
             warnings = [
                 f"{name} on line {line} is {Quality(code).word}"
                 for name in experiment.channels
@@ -86,6 +90,7 @@ def reduce_table(
 
 
 def _texts(table: TableFile, rows: list[Row], *headers: str) -> list[str]:
+    """The cells of the first of these columns that the table has; empty ones if it has none."""
     column = next(filter(None, map(table.find, headers)), None)
     cells = ("".join(row[column.index : column.index + 1]).strip() if column else "" for _, row in rows)
     texts = [cell if table.source.separator else cell.removesuffix("e0") for cell in cells]

@@ -21,17 +21,20 @@ CARRIED_OVER = (*ACTIONS, "gap", "simulator")
 
 @dataclass(frozen=True)
 class ReplaySource:
-    """`scans(start, stop)` are raw, in the order of the rig's channels; a log takes no range."""
+    """All that a player needs, whether it comes from a session or from a log. The player's thread reads it.
+
+    `scans(start, stop)` are raw, in the order of the rig's channels; a log takes no range.
+    """
 
     rig: Rig
     columns: Sequence[StoredColumn]
-    origin: Mapping[str, str]
+    origin: Mapping[str, str]  # the file, and the session in it, that the new session names
     scans: Callable[..., Iterator[Scans]]
     share_done: Callable[[int], float]  # given the scans so far
     notes: list[str]
     events: Sequence[Event] = ()
     recorded: RecordedSession | None = None
-    typed: Mapping[str, float] = field(default_factory=dict)
+    typed: Mapping[str, float] = field(default_factory=dict)  # by --set, for the whole session
 
 
 def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> ReplaySource:
@@ -68,7 +71,8 @@ def from_session(recorded: RecordedSession, corrected: Rig | None, typed: Mappin
             f"{recorded.database.name}: the session has no readings of {', '.join(needed or absent)}. Found: {found}"
         )
 
-    if corrected and "session" not in (session.origin or {"session": ""}):
+    came_from_a_log = bool(session.origin) and "session" not in (session.origin or {})
+    if corrected and came_from_a_log:
         moved = [
             name
             for name, each in rig.channels.items()
@@ -84,7 +88,9 @@ def from_session(recorded: RecordedSession, corrected: Rig | None, typed: Mappin
             for column, (place, new) in enumerate(zip(places, columns, strict=True)):
                 if place is None:
                     values[:, column], quality[:, column] = np.nan, Quality.MISSING
-                elif ((old := session.columns[place]).scale, old.offset) != (new.scale, new.offset):
+                    continue
+                old = session.columns[place]
+                if (old.scale, old.offset) != (new.scale, new.offset):
                     values[:, column] = (values[:, column] - old.offset) / old.scale * new.scale + new.offset
             yield Scans(block.elapsed, block.wall, values, quality)
 
@@ -107,10 +113,12 @@ def _place(wanted: StoredColumn, stored: Sequence[StoredColumn], all_wanted: Seq
         for place, each in enumerate(stored)
         if each.name == wanted.name and not (each.wire and each.wire in wires)
     ]
-    return next(iter(by_wire or by_name), None)
+    places = by_wire or by_name
+    return places[0] if places else None
 
 
 def _carried(old: StoredColumn, new: StoredColumn, channel: Channel, notes: list[str]) -> StoredColumn:
+    """How the new session stores readings that were recorded as `old`, where the rig file now says `new`."""
     if old.name != new.name:
         notes.append(f"{new.name} takes the readings that were recorded as {old.name}")
     elif old.wire and new.wire and old.wire != new.wire:

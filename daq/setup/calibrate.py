@@ -46,8 +46,8 @@ def corrections_from(
     rig = recorded.rig
     channels = [_temperature(rig, name) for name in names or values] or _thermometers(rig, reference)
     means = _means(recorded, start_s, end_s, channels, corrected=False)
-    if reference in rig.channels:
-        common = _means(recorded, start_s, end_s, [_temperature(rig, reference or "")], corrected=True)[reference or ""]
+    if reference and reference in rig.channels:
+        common = _means(recorded, start_s, end_s, [_temperature(rig, reference)], corrected=True)[reference]
     elif reference:
         common = WindowMean(_stated(reference), 0.0)
     elif len(means) < 2 and not values:
@@ -58,7 +58,8 @@ def corrections_from(
     for name, mean in means.items():
         true = WindowMean(_stated(values[name]), 0.0) if name in values else common
         found.append(Correction(name, mean.value, true.value - mean.value, float(np.hypot(mean.u, true.u))))
-    if abs((worst := max(found, key=lambda each: abs(each.correction))).correction) > limit:
+    worst = max(found, key=lambda each: abs(each.correction))
+    if abs(worst.correction) > limit:
         raise InputError(
             f"{worst.channel} would need {worst.correction:+.2f} K, more than a sensor errs by, so the stretch is not"
             " isothermal. Pick channels with --channel, another stretch with --from and --to, or raise --limit"
@@ -92,7 +93,9 @@ def _thermometers(rig: Rig, reference: str | None) -> list[Channel]:
 def _means(
     recorded: RecordedSession, start_s: float, end_s: float, channels: Sequence[Channel], *, corrected: bool
 ) -> dict[str, WindowMean]:
-    rig, (start, stop) = recorded.rig, recorded.scans_between(start_s, end_s)
+    """In °C, over a stretch that must be steady. Without `corrected`, the rig file's corrections are left off."""
+    rig = recorded.rig
+    start, stop = recorded.scans_between(start_s, end_s)
     if stop - start < _LEAST_SAMPLES or (stop - start) * len(rig.channels) > MAX_VALUES:
         raise InputError(
             f"the stretch holds {max(stop - start, 0)} scans, too few or too many;"
@@ -105,7 +108,8 @@ def _means(
     means = {}
     for channel in channels:
         column = channel.unit.to_si(scans.values[:, rig.column_of[channel.name]])
-        if len(samples := column[~np.isnan(column)]) < max(len(column) / 2, _LEAST_SAMPLES):
+        samples = column[~np.isnan(column)]
+        if len(samples) < max(len(column) / 2, _LEAST_SAMPLES):
             raise InputError(f"{channel.name} has too few good readings in that stretch")
         means[channel.name] = window_mean(samples)
         drift = 2 * (samples[len(samples) // 2 :].mean() - samples[: len(samples) // 2].mean())

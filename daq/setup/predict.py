@@ -33,8 +33,9 @@ def predict_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, st
 def predict_points(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]:
     """A point for each experiment that the settings are enough for."""
     known = [name for each in rig.experiments.values() for name in (*each.channels, *each.reduction.wiring.roles)]
-    for key in [key for key in settings if key not in known]:
-        raise InputError(f"'{key}' is no input of an experiment; {suggest(key, known)}")
+    for key in settings:
+        if key not in known:
+            raise InputError(f"'{key}' is no input of an experiment; {suggest(key, known)}")
     points, reasons = [], []
     for experiment in rig.chosen_experiments(only):
         try:
@@ -53,7 +54,10 @@ def weak_results(experiment: RigExperiment, point: Point) -> list[str]:
     found = []
     for result in [each for each in experiment.reduction.results if each.headline and each.unit]:
         value = point.results[result.name]
-        if value.value and value.u and value.budget and (share := 2 * value.u / abs(value.value)) > _POOR:
+        if not (value.value and value.u and value.budget):
+            continue
+        share = 2 * value.u / abs(value.value)
+        if share > _POOR:
             sources = " and ".join(list(value.budget)[:2])
             found.append(f"{result.name} would be uncertain by ±{100 * share:.0f} %, mostly through {sources}")
     return found

@@ -20,6 +20,8 @@ MAX_SURVEYED_VALUES = 2_000_000
 
 @dataclass(frozen=True)
 class StarterRig:
+    """What `init --from` writes, and what `replay` uses when it is given no rig file."""
+
     text: str
     choices: list[str]  # what was chosen and why, a line each
 
@@ -132,7 +134,9 @@ def _unit(column: Column, band: str | None) -> Unit:
     """The column's own unit, or else the one that the user's band implies."""
     unit = find_unit(column.unit or "")
     if unit and unit.is_a("temperature"):
-        return parse_unit("degF" if unit.factor != 1 else "K" if unit.offset else "degC")
+        if unit.factor != 1:
+            return parse_unit("degF")
+        return parse_unit("K" if unit.offset else "degC")
     if unit and unit.symbol:
         return unit
     implied = _unit_of_band(band or "")

@@ -36,12 +36,15 @@ Order = Literal["dmy", "mdy", "ymd"]
 
 
 class Stamp(NamedTuple):
+    """A date, a time of day or both, before it is known in which order the date's parts stand."""
+
     day: str  # as written; empty for a time alone
     seconds: float | None  # since midnight; None for a date alone
     offset: int | None = None  # from UTC, where it is stated
 
 
 def parse_stamp(cell: str) -> Stamp | None:
+    """None if the cell is neither a date nor a time of day."""
     text = cell.strip().lstrip("'")
     if not 4 <= len(text) <= 60:
         return None
@@ -66,15 +69,12 @@ def _seconds(clock: re.Match[str]) -> float | None:
         return hours * 60 + minutes + float(f".{clock[6]}")
     if clock[7]:
         hours = hours % 12 + 12 * (clock[7].lower() == "p")
-    # After a colon, BenchLink writes whole milliseconds.
-    fraction = (
-        0.0
-        if not clock[5]
-        else int(clock[5]) / 1000
-        if clock[4] == ":" and len(clock[5]) <= 3
-        else float(f".{clock[5]}")
-    )
-    return hours * 3600 + minutes * 60 + seconds + fraction
+    return hours * 3600 + minutes * 60 + seconds + _fraction(clock[4], clock[5] or "0")
+
+
+def _fraction(mark: str | None, digits: str) -> float:
+    """Of a second. After a colon, BenchLink writes whole milliseconds."""
+    return int(digits) / 1000 if mark == ":" and len(digits) <= 3 else float(f".{digits}")
 
 
 def _offset(zone: str) -> int:
@@ -100,10 +100,12 @@ def readings_of(text: str) -> dict[Order, int]:
     month = next((number for number, names in enumerate(_MONTHS, 1) if named and re.match(names, named[2])), None)
     if named is None or month is None or bool(named[1]) == bool(named[4]):
         return {}
-    day_text, year = (
-        (named[3], named[4]) if named[4] else (named[3], named[1]) if len(named[1]) == 4 else (named[1], named[3])
-    )
-    return _in_any_order(int(year), month, int(day_text))
+    before, _, after, last = named.groups()
+    if last:  # March 14, 2024
+        return _in_any_order(int(last), month, int(after))
+    if len(before) == 4:  # 2024 Mar 14
+        return _in_any_order(int(before), month, int(after))
+    return _in_any_order(int(after), month, int(before))
 
 
 def _in_any_order(year: int, month: int, day: int) -> dict[Order, int]:
@@ -112,7 +114,8 @@ def _in_any_order(year: int, month: int, day: int) -> dict[Order, int]:
 
 
 def _day_number(year: int, month: int, day: int) -> int | None:
-    year += 2000 if year < 70 else 1900 if year < 100 else 0
+    if year < 100:
+        year += 2000 if year < 70 else 1900
     try:
         return date(year, month, day).toordinal() - _EPOCH if 1899 <= year < 2200 else None
     except ValueError:

@@ -21,6 +21,8 @@ _CODES = {word: code for code, word in enumerate(QUALITY_WORDS)}
 
 
 class Log:
+    """A table with a time for each row. A replay opens it on the main thread, and reads it on the player's."""
+
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.table = TableFile(path, options)
         self._timeline = Timeline(self.table)

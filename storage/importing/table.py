@@ -27,6 +27,8 @@ _SUMMARY_WORDS = re.compile(
 
 
 class TableFile:
+    """Judges a file's layout from its first rows, and then streams its data. One thread uses it at a time."""
+
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path, options
         self.source = Source(path, options)

@@ -19,6 +19,8 @@ _LATEST = 7e9
 
 
 class Timeline:
+    """A log gives it every row, in order, and gets that row's time."""
+
     def __init__(self, table: TableFile) -> None:
         self._table = table
         self.columns = TimeColumns(table)

@@ -17,6 +17,8 @@ FILE = click.Path(path_type=Path, readable=False)
 
 
 def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several options as one decorator."""
+
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -96,6 +98,7 @@ def take_read_options(given: dict[str, Any]) -> ReadOptions:
 
 
 def pairs(texts: Iterable[str]) -> dict[str, str]:
+    """The names and values of a repeated NAME=VALUE flag."""
     found = {}
     for text in texts:
         name, sign, value = text.partition("=")
@@ -114,7 +117,8 @@ def seconds(text: str, flag: str) -> float:
     from calc.quantities.units import parse_quantity
 
     try:
-        if (value := parse_quantity(with_seconds(text), "time")) < 0:
+        value = parse_quantity(with_seconds(text), "time")
+        if value < 0:
             raise InputError("cannot be negative")
     except InputError as error:
         raise InputError(f"{flag}: {error}") from error

@@ -39,10 +39,7 @@ def replay(
         options.with_seconds(given.pop("window")),
         given.pop("band"),
     )
-    own = Path(
-        "replay.db" if "://" in source else source if replay_run.is_database(source) else f"{Path(source).stem}.db"
-    )
-    run_options = take_run_options(own, given)
+    run_options = take_run_options(replay_run.default_database(source), given)
     with logging_to_stderr(as_json=log_format == "json"):
         run_until_signal(lambda stop: replay_run.replay(request, run_options, stop))
 

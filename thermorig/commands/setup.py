@@ -42,9 +42,8 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
     else:
         stem, rest = words[0] if words else "", words[1:]
         if stem not in options.TEMPLATES:
-            raise InputError(
-                f"{f'no template {stem!r}' if stem else 'name a template'}; {suggest(stem, options.TEMPLATES)}"
-            )
+            cause = f"no template {stem!r}" if stem else "name a template"
+            raise InputError(f"{cause}; {suggest(stem, options.TEMPLATES)}")
         text = (options.PACKAGE / "templates" / f"{stem}.toml").read_text(encoding="utf-8")
     if len(rest) > 1:
         raise click.UsageError("init writes one file")
@@ -130,14 +129,16 @@ def _print_findings(findings: "Findings", simulated: bool) -> None:
     def amount(value: float | None, unit: str) -> str:
         return NO_VALUE if value is None else f"{format_number(value, 6)} {pretty_unit(unit)}".strip()
 
-    terminal.say(f"{findings.rig}: the rig file is valid{'. The readings are SIMULATED' * simulated}")
+    terminal.say(f"{findings.rig}: the rig file is valid{'. The readings are SIMULATED' if simulated else ''}")
     for device in findings.devices:
         state = f"round trip {1000 * device['round_trip_s']:.1f} ms" if device["ok"] else f"FAILED: {device['error']}"
         terminal.say(f"\n{device['name']} ({device['driver']}, {device['url']}): {state}")
         for exchange in device["exchanges"][:8]:
             terminal.say(f"  {exchange['request']}  ->  {exchange['reply'][:150] or '(nothing)'}")
-        for line in [*([f"likely cause: {device['advice']}"] if device["advice"] else []), *device["notes"]]:
-            terminal.say(f"  {line}")
+        if device["advice"]:
+            terminal.say(f"  likely cause: {device['advice']}")
+        for note in device["notes"]:
+            terminal.say(f"  {note}")
     failed = {device["name"] for device in findings.devices if not device["ok"]}
     rows = [
         [
@@ -217,7 +218,7 @@ def calibrate(
         return
     against = ", ".join(references) or "their common mean, which mends differences but not the level"
     terminal.say(
-        f"# Session {recorded.session.id}{' (SIMULATED)' * recorded.session.simulated},"
+        f"# Session {recorded.session.id}{' (SIMULATED)' if recorded.session.simulated else ''},"
         f" {start_s:g} to {end_s:g} s, against {against}."
     )
     terminal.say("# Put each line into that channel's table, in place of any correction that it has.")

@@ -74,22 +74,24 @@ def reduce(
 @click.option("--save", is_flag=True, help="Copy its files into the present folder instead.")
 @click.pass_context
 def example(context: click.Context, name: str, as_json: bool, report: Path | None, save: bool) -> None:
-    """Reduce published measurements, or work a design.
+    """Reduce example runs, or work a design.
 
     \b
-    Measurements: finned-crossflow, falling-film, film-hydrodynamics, double-pipe
-    Designs:      air-heater, economiser, steam-heater
+    Published measurements: finned-crossflow, falling-film, film-hydrodynamics
+    Synthetic runs:         double-pipe
+    Designs:                air-heater, economiser, steam-heater
     """
     from thermorig import terminal
     from thermorig.commands.theory import design
 
-    toml = next(
-        path for folder in (_EXAMPLES, options.PACKAGE / "templates") if (path := folder / f"{name}.toml").exists()
-    )
+    toml = _EXAMPLES / f"{name}.toml"
+    if not toml.exists():
+        toml = options.PACKAGE / "templates" / toml.name
     files = [toml, _EXAMPLES / f"{name}.csv"] if name in _CREDITS else [toml]
     if save:
-        for taken in [path.name for path in files if Path(path.name).exists()]:
-            raise InputError(f"{taken}: exists already")
+        for path in files:
+            if Path(path.name).exists():
+                raise InputError(f"{path.name}: exists already")
         for path in files:
             Path(path.name).write_bytes(path.read_bytes())
             terminal.remark(f"Wrote {path.name}")
@@ -111,12 +113,14 @@ def _numbers(table: "TableFile", columns: "list[Column]") -> "list[Floats]":
 
     blocks, count = [], 0
     for rows in table.blocks():
-        if (count := count + len(rows)) > _MAX_PROBE_ROWS:
+        count += len(rows)
+        if count > _MAX_PROBE_ROWS:
             raise InputError(f"{table.path}: has over {_MAX_PROBE_ROWS:,} rows")
         blocks.append([table.numbers(rows, column, strict=True)[0] for column in columns])
     values = np.concatenate(blocks, axis=1)
-    if skipped := int((lacking := np.isnan(values).any(axis=0)).sum()):
-        click.echo(f"{table.path}: {skipped} row(s) without a value were left out", err=True)
+    lacking = np.isnan(values).any(axis=0)
+    if lacking.any():
+        click.echo(f"{table.path}: {lacking.sum()} row(s) without a value were left out", err=True)
     return list(values[:, ~lacking])
 
 

@@ -37,6 +37,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ReplayRequest:
+    """What the `replay` command was asked to do."""
+
     source: str
     session: str | None
     rig: Path | None
@@ -58,12 +60,20 @@ def is_database(location: str) -> bool:
         return False
 
 
+def default_database(source: str) -> Path:
+    """Where the new session goes without --db."""
+    if "://" in source:
+        return Path("replay.db")
+    return Path(source if is_database(source) else f"{Path(source).stem}.db")
+
+
 def _typed(rig: Rig, typed: Mapping[str, str]) -> dict[str, float]:
     return {name: typed_value(rig, actions.Entry(channel=name, value=text)) for name, text in typed.items()}
 
 
 def _open_source(request: ReplayRequest, run_options: RunOptions, stack: ExitStack) -> ReplaySource:
-    rig, recorded = load_rig(request.rig) if request.rig else None, is_database(request.source)
+    rig = load_rig(request.rig) if request.rig else None
+    recorded = is_database(request.source)
     if (rig or recorded) and (request.channels or request.window or request.band):
         raise InputError(
             "--channel, --window and --band are for a log without a rig file; edit the rig file and give --rig"
@@ -82,6 +92,7 @@ def _open_source(request: ReplayRequest, run_options: RunOptions, stack: ExitSta
 
 
 async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.Event) -> None:
+    """Runs on the main thread, with the player on a worker. With a dashboard it returns only when `stop` is set."""
     with ExitStack() as stack:
         source = _open_source(request, run_options, stack)
         source.rig.prepare()

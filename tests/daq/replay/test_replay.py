@@ -145,7 +145,7 @@ def test_a_missing_column_lists_those_found(cli):
     assert (outcome.code, "no column 'T2'. Found: time, T1, Tx" in outcome.err) == (2, True)
 
 
-def test_init_from_a_log_and_the_detector_without_a_rig_file(cli):
+def test_a_log_gives_its_point_with_the_rig_file_of_init_and_with_none(cli):
     rows = "".join(f"{n};{20 + 5 * np.exp(-n / 40):.3f};1;2\n" for n in range(600))
     log = write(Path("log.csv"), "Time [s];Wärme ein [°C];X;X\n" + rows.replace(".", ","))
     assert cli("init", "--from", log, "made.toml").code == 0

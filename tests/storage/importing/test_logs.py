@@ -121,7 +121,7 @@ def test_each_logger_is_recognised_without_flags(tmp_path, logger):
     assert (scans.elapsed.tolist(), scans.wall[-1]) == ([0, 2, 4], START + 4)
 
 
-def test_a_workbook(tmp_path):
+def test_a_workbook_is_read_from_its_first_sheet_with_numbers(tmp_path):
     book = Workbook()
     book.active.append(["Cover page"])
     sheet = book.create_sheet("Data")
@@ -155,13 +155,13 @@ def test_a_workbook(tmp_path):
         ("elapsed", ["25:00:00", "25:00:07.5"], 7.5),
     ],
 )
-def test_spellings_of_time(tmp_path, header, times, elapsed):
+def test_each_spelling_of_time_gives_the_elapsed_seconds(tmp_path, header, times, elapsed):
     path = write(tmp_path / "log.csv", f"{header};T\n" + "".join(f"{each};20.5\n" for each in times))
     assert read(path, "T")[0].elapsed.tolist() == [0, elapsed]
 
 
 @pytest.mark.parametrize("zone", ["UTC", "Europe/Prague"])
-def test_the_autumn_clock_change(tmp_path, zone):
+def test_elapsed_time_runs_on_through_the_autumn_clock_change(tmp_path, zone):
     clock = [f"{hour:02}:{minute:02}" for hour in (1, 2, 2, 3) for minute in range(0, 60, 10)]
     scans, _, _ = read(
         write(tmp_path / "log.csv", "time,T\n" + "".join(f"2024-10-27 {each},{n}\n" for n, each in enumerate(clock))),
@@ -219,7 +219,7 @@ def test_a_stray_byte_spoils_one_cell_only(tmp_path):
     assert (column.header, scans.values[:, 0].tolist()) == ("T1 [°C]", [20.5, BAD, 22.5, 23.5])
 
 
-def test_spellings_of_a_negative_number(tmp_path):
+def test_each_spelling_of_a_negative_number_keeps_its_sign(tmp_path):
     scans, _, _ = read(write(tmp_path / "log.csv", "t,T1\n0,−1.5\n1,(1.5)\n2,1.5-\n3,－１.５\n"), "T1")
     assert scans.values[:, 0].tolist() == [-1.5] * 4
 

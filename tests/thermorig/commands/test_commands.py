@@ -111,7 +111,7 @@ def test_a_users_mistake_is_exit_2_with_a_message(cli, arguments):
     assert list(Path().glob("*.db")) == []
 
 
-def test_calibrate(cli):
+def test_calibrate_finds_the_offsets_and_refuses_an_unfit_stretch(cli):
     rig = TWO_TEMPERATURES.replace('like = "T1"', 'like = "T1", correction = "1 K"')
     record(Path("a.db"), np.r_[levels((25.2, 24.7), (20, 40)), np.linspace((20, 20), (21, 21), 100)], rig)
 
@@ -151,7 +151,7 @@ def test_predict_warns_of_a_small_rise_and_agrees_with_its_own_reduction(cli):
     assert cooler["inputs"]["air_out"]["value"] == pytest.approx(21.2, abs=0.3)  # Procházka's run 3
 
 
-def test_correlations_design_and_probes(cli):
+def test_correlations_design_and_probes_give_their_closed_form_values(cli):
     assert cli("correlations", "dittus-boelter", "Re=2e4", "pr=5", "--json").json["value"] == pytest.approx(
         0.023 * 2e4**0.8 * 5**0.4
     )
