@@ -1,4 +1,7 @@
-"""The results view and the report, from the same templates. They name no experiment."""
+"""The results view and the report, from the same templates. They name no experiment.
+
+The web server's worker threads call these for the dashboard, and the commands call them to write a report.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -21,6 +24,7 @@ from dashboard import svg
 from storage.mirror.postgres import without_password
 
 MAX_REPORT_EVENTS = 1000
+# From what share of the variance on each phrase is used.
 _SHARES = (
     (0.92, "nearly all"),
     (0.71, "three quarters"),
@@ -32,6 +36,7 @@ _SHARES = (
 
 
 def budget_sentence(value: Value) -> str:
+    """Names the largest source of a result's uncertainty, such as "T7 causes a third of the uncertainty"."""
     if not value.budget:
         return ""
     source, share = next(iter(value.budget.items()))
@@ -40,6 +45,7 @@ def budget_sentence(value: Value) -> str:
 
 
 def _as_written(value: object) -> str:
+    """A setting of the rig file, as text for the report."""
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {_as_written(each)}" if key != "kind" else str(each) for key, each in value.items())
     return json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list) else str(value)
@@ -79,6 +85,7 @@ def _render(template: str, **context: Any) -> str:
 
 
 def results(recorded: RecordedSession, *, editable: bool, brief: bool) -> str:
+    """The Results view. `editable` lets points be excluded and restored, and `brief` keeps only their table."""
     return _render(
         "results.html",
         rig=recorded.rig,
@@ -90,6 +97,7 @@ def results(recorded: RecordedSession, *, editable: bool, brief: bool) -> str:
 
 
 def point_detail(rig: Rig, point: Point) -> str:
+    """One point's inputs and results, with their uncertainty budgets."""
     experiment = rig.experiments[point.experiment]
     return _render(
         "point.html", rig=rig, experiment=experiment, point=point, figures=experiment.reduction.point_figures(point)

@@ -1,4 +1,7 @@
-"""Draws charts and maps as inline SVG. Colours come from the page's style sheet, and each series has its own marker."""
+"""Draws charts and maps as inline SVG, for the templates of `pages`.
+
+Colours come from the page's style sheet, and each series has its own marker.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,16 +16,17 @@ _WIDTH, _HEIGHT = 480, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 466, 12, 272
 _COLOURS = 8
 _MARKERS = (
-    "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
-    "m-3.5-3.5h7v7h-7z",
-    "m0-5l4.5 8h-9z",
-    "m0-5l5 5l-5 5l-5-5z",
-    "m0 5l4.5-8h-9z",
-    "m-4-4l8 8m0-8l-8 8",
-    "m-5 0h10m-5-5v10",
-    "m5 0l-8 4.5v-9z",
+    "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",  # circle
+    "m-3.5-3.5h7v7h-7z",  # square
+    "m0-5l4.5 8h-9z",  # triangle, up
+    "m0-5l5 5l-5 5l-5-5z",  # diamond
+    "m0 5l4.5-8h-9z",  # triangle, down
+    "m-4-4l8 8m0-8l-8 8",  # cross
+    "m-5 0h10m-5-5v10",  # plus
+    "m5 0l-8 4.5v-9z",  # triangle, right
 )
-_COLD, _MIDDLE, _HOT = (69, 117, 180), (255, 245, 190), (215, 48, 39)
+_COLD, _MIDDLE, _HOT = (69, 117, 180), (255, 245, 190), (215, 48, 39)  # red, green, blue
+_KEY_STEPS = 24  # of the colour bar beside a map
 
 
 def axis_title(axis: Axis) -> str:
@@ -31,11 +35,14 @@ def axis_title(axis: Axis) -> str:
 
 
 class _Scale:
+    """Places values on one axis, between two pixel positions. It is logarithmic only where the values allow it."""
+
     def __init__(self, values: Sequence[float], log: bool, start: float, end: float) -> None:
         self._log = log and min(values) > 0 and max(values) > 1.5 * min(values)
         self._start, self._end = start, end
         low, high = self._forward(min(values)), self._forward(max(values))
-        margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) * 0.05 or 1.0
+        all_alike = high - low <= 1e-9 * abs(high)
+        margin = (abs(high) * 0.05 or 1.0) if all_alike else 0.06 * (high - low)
         self._low, self._high = low - margin, high + margin
 
     def _forward(self, value: float) -> float:
@@ -49,16 +56,17 @@ class _Scale:
         low, high = (10**self._low, 10**self._high) if self._log else (self._low, self._high)
         if self._log and high > 5 * low:
             steps = (1,) if high > 300 * low else (1, 2, 5)
-            decades = range(
-                math.floor(self._low), math.ceil(self._high) + 1, max(math.ceil((self._high - self._low) / 7), 1)
-            )
-            return [tick for decade in decades for step in steps if low <= (tick := step * 10.0**decade) <= high]
+            stride = max(math.ceil((self._high - self._low) / 7), 1)
+            decades = range(math.floor(self._low), math.ceil(self._high) + 1, stride)
+            ticks = [step * 10.0**decade for decade in decades for step in steps]
+            return [tick for tick in ticks if low <= tick <= high]
         size = 10 ** math.floor(math.log10((high - low) / 6))
         step = next(each * size for each in (1, 2, 5, 10, 20) if (high - low) / (each * size) <= 6)
         return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _extent(series: Sequence[Series], name: str, log: bool) -> list[float]:
+    """What the axis "x" or "y" must hold: the values, and the ends of error bars that do not squash a log scale."""
     values = [value for each in series for value in getattr(each, name)]
     bars = [
         value + sign * COVERAGE * u
@@ -70,9 +78,13 @@ def _extent(series: Sequence[Series], name: str, log: bool) -> list[float]:
 
 
 def _families(chart: Chart) -> dict[str, int]:
-    return {
-        family: place for place, family in enumerate(dict.fromkeys(each.family or each.label for each in chart.series))
-    }
+    """Numbers the families in order, which picks each one's colour and marker."""
+    names = dict.fromkeys(each.family or each.label for each in chart.series)
+    return {family: place for place, family in enumerate(names)}
+
+
+def _opening_tag(title: str) -> Markup:
+    return Markup('<svg class="chart" viewBox="0 0 {} {}" role="img" aria-label="{}">').format(_WIDTH, _HEIGHT, title)
 
 
 def _marker(place: int, x: float, y: float, title: str = "") -> Markup:
@@ -100,36 +112,41 @@ def _series(series: Series, place: int, x: _Scale, y: _Scale) -> Iterator[Markup
     yield Markup("</g>")
 
 
+def _grid(x: _Scale, y: _Scale) -> Iterator[Markup]:
+    for tick in x.ticks():
+        yield Markup(
+            '<path class="grid" d="M{x} {top}V{bottom}"/><text x="{x}" y="{below}" text-anchor="middle">{label}</text>'
+        ).format(x=x(tick), top=_TOP, bottom=_BOTTOM, below=_BOTTOM + 17, label=format_number(tick, 6))
+    for tick in y.ticks():
+        yield Markup(
+            '<path class="grid" d="M{left} {y}H{right}"/>'
+            '<text x="{beside}" y="{y}" dy="4" text-anchor="end">{label}</text>'
+        ).format(y=y(tick), left=_LEFT, right=_RIGHT, beside=_LEFT - 5, label=format_number(tick, 6))
+
+
+def _frame(chart: Chart) -> Markup:
+    """Both axes, with their titles."""
+    return Markup(
+        '<path class="frame" d="M{left} {top}V{bottom}H{right}"/>'
+        '<text x="{centre}" y="{below}" text-anchor="middle">{x_title}</text>'
+        '<text transform="translate(12 {middle}) rotate(-90)" text-anchor="middle">{y_title}</text>'
+    ).format(
+        left=_LEFT,
+        right=_RIGHT,
+        top=_TOP,
+        bottom=_BOTTOM,
+        centre=(_LEFT + _RIGHT) / 2,
+        middle=(_TOP + _BOTTOM) / 2,
+        below=_HEIGHT - 8,
+        x_title=axis_title(chart.x),
+        y_title=axis_title(chart.y),
+    )
+
+
 def chart_svg(chart: Chart) -> Markup:
     x = _Scale(_extent(chart.series, "x", chart.x.log), chart.x.log, _LEFT, _RIGHT)
     y = _Scale(_extent(chart.series, "y", chart.y.log), chart.y.log, _BOTTOM, _TOP)
-    parts = [
-        Markup('<svg class="chart" viewBox="0 0 {} {}" role="img" aria-label="{}">').format(
-            _WIDTH, _HEIGHT, chart.title
-        )
-    ]
-    for tick in x.ticks():
-        template = '<path class="grid" d="M{0} {1}V{2}"/><text x="{0}" y="{3}" text-anchor="middle">{4}</text>'
-        parts.append(Markup(template).format(x(tick), _TOP, _BOTTOM, _BOTTOM + 17, format_number(tick, 6)))
-    for tick in y.ticks():
-        template = '<path class="grid" d="M{1} {0}H{2}"/><text x="{3}" y="{0}" dy="4" text-anchor="end">{4}</text>'
-        parts.append(Markup(template).format(y(tick), _LEFT, _RIGHT, _LEFT - 5, format_number(tick, 6)))
-    parts.append(
-        Markup(
-            '<path class="frame" d="M{0} {2}V{3}H{1}"/><text x="{4}" y="{5}" text-anchor="middle">{6}</text>'
-            '<text transform="translate(12 {7}) rotate(-90)" text-anchor="middle">{8}</text>'
-        ).format(
-            _LEFT,
-            _RIGHT,
-            _TOP,
-            _BOTTOM,
-            (_LEFT + _RIGHT) / 2,
-            _HEIGHT - 8,
-            axis_title(chart.x),
-            (_TOP + _BOTTOM) / 2,
-            axis_title(chart.y),
-        )
-    )
+    parts = [_opening_tag(chart.title), *_grid(x, y), _frame(chart)]
     families = _families(chart)
     for series in reversed(chart.series):
         parts += _series(series, families[series.family or series.label], x, y)
@@ -137,6 +154,7 @@ def chart_svg(chart: Chart) -> Markup:
 
 
 def legend(chart: Chart) -> list[tuple[Markup, str]]:
+    """A small picture and a label for each series that has points."""
     families, entries = _families(chart), []
     for series in [each for each in chart.series if each.x]:
         place = families[series.family or series.label]
@@ -147,6 +165,7 @@ def legend(chart: Chart) -> list[tuple[Markup, str]]:
 
 
 def _heat_colour(share: float) -> str:
+    """From blue at 0 through pale yellow to red at 1."""
     start, end, part = (_COLD, _MIDDLE, 2 * share) if share < 0.5 else (_MIDDLE, _HOT, 2 * share - 1)
     return "#" + "".join(f"{round(a + part * (b - a)):02x}" for a, b in zip(start, end, strict=True))
 
@@ -157,11 +176,7 @@ def map_svg(surface: SurfaceMap) -> Markup:
     values = [value for row in surface.grid for value in row]
     low, span = min(values), (max(values) - min(values)) or 1.0
     cell = '<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"/>'
-    parts = [
-        Markup('<svg class="chart" viewBox="0 0 {} {}" role="img" aria-label="{}">').format(
-            _WIDTH, _HEIGHT, surface.title
-        )
-    ]
+    parts = [_opening_tag(surface.title)]
     step_x, step_y = width / len(surface.grid[0]), height / len(surface.grid)
     for row, line in enumerate(surface.grid):
         for column, value in enumerate(line):
@@ -182,10 +197,9 @@ def map_svg(surface: SurfaceMap) -> Markup:
                 '<text x="{:.1f}" y="{:.1f}" text-anchor="middle">{:.1f}</text></g>'
             ).format(probe.label, x - 21, y - 10, x, y + 4.5, probe.value)
         )
-    parts += [
-        Markup(cell).format(392, top + step * height / 24, 14, height / 24 + 0.6, _heat_colour(1 - step / 23))
-        for step in range(24)
-    ]
+    for step in range(_KEY_STEPS):
+        colour = _heat_colour(1 - step / (_KEY_STEPS - 1))
+        parts.append(Markup(cell).format(392, top + step * height / _KEY_STEPS, 14, height / _KEY_STEPS + 0.6, colour))
     for y, value in ((top + 10, low + span), (top + height, low)):
         parts.append(Markup('<text x="411" y="{}">{:.1f} {}</text>').format(y, value, pretty_unit(surface.unit)))
     return Markup("").join([*parts, Markup("</svg>")])

@@ -1,4 +1,4 @@
-"""Tables, JSON, files and progress bars for the command line."""
+"""How the commands show things: tables, JSON, files and progress bars."""
 
 import json
 import sys
@@ -18,18 +18,21 @@ from calc.experiments.point_set import PointSet, fit_parameters, fit_quality, fi
 from calc.quantities.units import pretty_unit
 from calc.results.figures import FigureTable
 from calc.results.formatting import format_value
-from calc.results.points import Value
+from calc.results.points import Point, Value
 from calc.steady.status import SteadyStatus
 from thermorig.stderr_logging import printable
 
 _UNWRAPPED = 400  # columns, when the output is no terminal
+_NARROWEST_TEXT = 12  # columns; longer text may be wrapped to this
 
 
 def say(text: str = "") -> None:
+    """A line of the command's answer, on standard output."""
     print(printable(text), flush=True)
 
 
 def remark(text: str) -> None:
+    """A line beside the answer, on standard error, so that piped output stays clean."""
     print(printable(text), file=sys.stderr)
 
 
@@ -42,9 +45,10 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], *, right: I
     numeric, cells = set(right), [[printable(cell) for cell in row] for row in rows]
     console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _UNWRAPPED)
     table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    least = [max((len(row[place]) for row in cells), default=0) for place in range(len(heads))]
     for place, head in enumerate(heads):
-        width = max(least[place] if place in numeric else min(least[place], 12), *map(len, head.split()), 1)
+        longest = max((len(row[place]) for row in cells), default=0)
+        unbroken = longest if place in numeric else min(longest, _NARROWEST_TEXT)
+        width = max(unbroken, *map(len, head.split()), 1)
         table.add_column(
             printable(head), justify="right" if place in numeric else "left", min_width=width, overflow="fold"
         )
@@ -57,6 +61,7 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], *, right: I
 
 
 def print_figure_table(table: FigureTable, extra: Mapping[str, Sequence[str]] | None = None) -> None:
+    """`extra` adds columns of text on the right, by their heading."""
     extra = extra or {}
     heads = [f"{column.label}\n{pretty_unit(column.unit)}".strip() for column in table.columns]
     rows = [
@@ -69,16 +74,21 @@ def print_figure_table(table: FigureTable, extra: Mapping[str, Sequence[str]] | 
     print_table([*heads, *extra], rows, right=range(1, len(heads)))
 
 
+def _flags(point: Point) -> str:
+    flags: list[str] = [] if point.status == "accepted" else [point.status]
+    if point.forced:
+        flags.append("forced")
+    return ", ".join(flags)
+
+
 def print_point_set(label: str, point_set: PointSet) -> None:
-    simulated = any(each.simulated for each in point_set.points)
-    say(f"\n{label} ({point_set.experiment.wiring.name}){': SIMULATED' * simulated}")
+    """One experiment's points, warnings, notes and fits, and those of its tables that carry a note."""
+    mark = ": SIMULATED" if any(each.simulated for each in point_set.points) else ""
+    say(f"\n{label} ({point_set.experiment.wiring.name}){mark}")
     if not point_set.points:
         say("No point was taken.")
         return
-    flags = [
-        ", ".join([point.status] * (point.status != "accepted") + ["forced"] * point.forced)
-        for point in point_set.points
-    ]
+    flags = [_flags(point) for point in point_set.points]
     print_figure_table(point_set.summary, {"Status": flags} if any(flags) else None)
     say("± is 2u, about 95 % coverage.")
     for title, lines in (("Warnings", point_set.warnings), ("Notes", point_set.notes)):
@@ -121,7 +131,7 @@ def writing(path: Path | None, *inputs: str | Path) -> Iterator[IO[Any]]:
         return
     if path.exists() and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path}: is also an input, and would be overwritten")
-    special = path.exists() and not path.is_file()
+    special = path.exists() and not path.is_file()  # a pipe or a device, which must not be replaced
     draft = path if special else path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
     try:
         file = draft.open("wb")

@@ -6,6 +6,7 @@ import ht
 
 from calc.correlations.base import INF, PROCHAZKA, TABLES, Correlation
 
+# The lengths that Nu and Re are built on; `Bank.length` gives each in metres.
 TUBE = "tube diameter"
 STREAMED = "π·d/2"
 VAMPOLA_LENGTH = "d_ch"
@@ -27,6 +28,7 @@ def _vdi_bank(
     """Written out because ht guesses the layout from the pitches."""
     void = 1 - math.pi / (4 * pitch * min(row_pitch, 1))
     ratio = row_pitch / pitch
+    # f_A, by which a deep bank does better than a single row.
     layout = 1 + (2 / (3 * row_pitch) if staggered else 0.7 * (ratio - 0.3) / (void**1.5 * (ratio + 0.7) ** 2))
     if rows < 10:
         layout = (1 + max(rows - 1, 0) * layout) / max(rows, 1)
@@ -39,6 +41,7 @@ def _clearance(pitch: float, row_pitch: float) -> float:
 
 
 def _spacing(clearance: float, gap: float) -> float:
+    """Vampola's factor ((s − d)/d)^−0.2·((s − d)/b + 1)^−0.2, where the clearance is s − d and b the fin gap."""
     return math.pow(clearance * (clearance / gap + 1), -0.2)
 
 
@@ -50,7 +53,12 @@ def _vampola_loss(re: float, pitch: float, row_pitch: float, gap: float, d_ch: f
 
 def _zukauskas_loss(re: float, pitch: float, row_pitch: float, staggered: float) -> float:
     # ht takes equal pitches for in line and any others for staggered, so the layout is put that way.
-    across = pitch * (1 + 1e-9 * (pitch == row_pitch)) if staggered else row_pitch
+    if not staggered:
+        across = row_pitch
+    elif pitch == row_pitch:
+        across = pitch * (1 + 1e-9)
+    else:
+        across = pitch
     return float(ht.dP_Zukauskas(re, 1, across, row_pitch, 1, 2, 1))
 
 
@@ -81,6 +89,7 @@ CHYSKY_AREA = Correlation(
     TUBE,
     lambda re, pr, area_ratio, staggered: (0.4 if staggered else 0.26) * re**0.625 * pr**0.33 * area_ratio**-0.375,
 )
+# The five that Procházka compares with his measurements.
 THESIS_FIVE = (
     Correlation(
         "vdi-finned",

@@ -73,6 +73,7 @@ VARIABLES = {
     "t_gas": "°C",
     "t_wall": "°C",
 }
+# Variables that have a range but are not passed in, since they follow from others.
 _DERIVED: dict[str, Callable[[Mapping[str, float]], float]] = {
     "gz": lambda known: known["re"] * known["pr"] * known["d_over_l"],
     "re_rough": lambda known: known["re"] * known["roughness"],
@@ -83,13 +84,15 @@ _SYMBOLS = {"re": "Re", "pr": "Pr", "ra": "Ra", "gz": "Re·Pr·d/l", "d_over_l":
 
 @dataclass(frozen=True)
 class Correlation:
+    """One entry of the catalogue. Experiments and designs call it like a function, on any thread."""
+
     name: str
     case: Case
-    formula: str
+    formula: str  # for people to read
     source: str
     length: str  # what Nu and Re are built on
-    function: Callable[..., float]
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    function: Callable[..., float]  # its parameters are named as in VARIABLES
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # variable → lowest and highest value
     gives: str = "Nu"
     velocity: Literal["narrowest", "duct"] = "narrowest"  # of a bank
 
@@ -101,6 +104,7 @@ class Correlation:
 
     @property
     def validity(self) -> str:
+        """The ranges as people read them, such as "Re 2300 to 1000000, Pr 1.5 to 500"."""
         return ", ".join(_range_text(name, *limits) for name, limits in self.ranges.items()) or "none stated"
 
     def __call__(self, conditions: Mapping[str, float], warn: Warn) -> float:
@@ -129,6 +133,6 @@ def _range_text(name: str, low: float, high: float) -> str:
         return f"{symbol} = {format_number(low)}"
     if high == INF:
         return f"{symbol} ≥ {format_number(low)}"
-    return (
-        f"{symbol} ≤ {format_number(high)}" if low == 0 else f"{symbol} {format_number(low)} to {format_number(high)}"
-    )
+    if low == 0:
+        return f"{symbol} ≤ {format_number(high)}"
+    return f"{symbol} {format_number(low)} to {format_number(high)}"

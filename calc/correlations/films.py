@@ -11,8 +11,8 @@ from calc.properties.fluid import GRAVITY
 THICKNESS = "film thickness"
 VISCOUS_LENGTH = "(ν²/g)^(1/3)"
 PLATE_LENGTH = "plate length"
-TURBULENT_FROM = 400
-_BERANEK_CONSTANTS = {90: 0.0033, 60: 0.0046, 30: 0.0106}
+TURBULENT_FROM = 400  # Re
+_BERANEK_CONSTANTS = {90: 0.0033, 60: 0.0046, 30: 0.0106}  # by degrees from the horizontal
 _KCAL_PER_HOUR = 1.163  # W
 _ALPHA = "α, W/(m² K)"
 _SLOPED_LENGTH = "(3ν²/(g·sin φ))^(1/3)"
@@ -35,6 +35,7 @@ def _nusselt_film(
     lambda_liquid: float,
     angle: float = 90,
 ) -> float:
+    # ht takes the saturation and the wall temperature, but uses only their difference.
     return float(ht.Nusselt_laminar(dt, 0, rho_vapour, rho_liquid, lambda_liquid, mu_liquid, latent, length, angle))
 
 
@@ -47,6 +48,7 @@ BERANEK_FILM = Correlation(
     _beranek,
     {"re": (400, 2000)},
 )
+# Those of other authors, which Beránek compares with his measurements.
 OTHER_RIGS = (
     Correlation("nusselt-film", "film", "1.88", BERANEK, THICKNESS, lambda: 1.88, {"re": (0, TURBULENT_FROM)}),
     Correlation(

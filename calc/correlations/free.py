@@ -8,11 +8,12 @@ import numpy as np
 from calc.correlations.base import INF, TABLES, Correlation
 from calc.quantities.units import ZERO_CELSIUS
 
-STEFAN_BOLTZMANN = 5.670374419e-8
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 _TILTS, _TILT_CONSTANTS = (0, 30, 45, 60, 90), (0.048, 0.057, 0.059, 0.065, 0.069)
 
 
 def _radiation(emissivity: float, t_gas: float, t_wall: float) -> float:
+    """(Tm⁴ − Tw⁴)/(Tm − Tw) is factorised, so that it also holds at Tm = Tw."""
     gas, wall = t_gas + ZERO_CELSIUS, t_wall + ZERO_CELSIUS
     return STEFAN_BOLTZMANN * emissivity * (gas * gas + wall * wall) * (gas + wall)
 

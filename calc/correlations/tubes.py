@@ -8,11 +8,12 @@ import ht
 from calc.correlations.base import INF, LAB_MANUAL, PROCHAZKA, TABLES, Correlation
 
 _D = "hydraulic diameter"
-LAMINAR_LIMIT = 2300
-LOCAL_LOSSES = {"sharp inlet": 0.8, "180° bend": 0.8, "outlet": 1.2}
+LAMINAR_LIMIT = 2300  # Re
+LOCAL_LOSSES = {"sharp inlet": 0.8, "180° bend": 0.8, "outlet": 1.2}  # ζ, from the Correlation tables
 
 
 def _entry(d_over_l: float) -> float:
+    """The factor by which the entry region raises a tube's mean Nu."""
     return 1 + math.pow(d_over_l, 2 / 3)
 
 
@@ -170,9 +171,14 @@ CORRELATIONS = (
 
 
 def by_regime(re: float) -> Correlation:
-    """The choice of Lab exercise 7."""
-    return SIEDER_TATE if re < 2100 else HAUSEN if re < 1e4 else DITTUS_BOELTER
+    """The correlation that Lab exercise 7 takes for laminar, transitional or turbulent flow."""
+    if re < 2100:
+        return SIEDER_TATE
+    return HAUSEN if re < 1e4 else DITTUS_BOELTER
 
 
 def for_design(re: float, pr: float) -> Correlation:
-    return LAMINAR_ENTRY if re < LAMINAR_LIMIT else GNIELINSKI_GAS if pr < 1.5 else GNIELINSKI
+    """The correlation that a design takes inside its tubes, where the file names none."""
+    if re < LAMINAR_LIMIT:
+        return LAMINAR_ENTRY
+    return GNIELINSKI_GAS if pr < 1.5 else GNIELINSKI

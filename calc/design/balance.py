@@ -1,6 +1,7 @@
 """The heat balance: from five of the duty, two flows and four ends, the other two."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from calc.design.medium import Medium
 from calc.design.spec import DesignSpec
@@ -8,32 +9,45 @@ from calc.errors import Undefined
 from calc.quantities.units import ZERO_CELSIUS
 
 
+class Ends(NamedTuple):
+    inlet: float
+    outlet: float
+
+
 @dataclass(frozen=True, slots=True)
 class Side:
-    """One stream of a solved balance. The pairs are inlet and outlet."""
+    """One stream of a solved balance."""
 
     medium: Medium
-    flow: float
-    enthalpies: tuple[float, float]
-    temperatures: tuple[float, float]
+    flow: float  # kg/s
+    enthalpies: Ends  # J/kg
+    temperatures: Ends  # °C
 
-    def density(self, end: int) -> float:
-        return self.medium.density(self.enthalpies[end], self.temperatures[end])
+    @property
+    def inlet_density(self) -> float:
+        return self.medium.density(self.enthalpies.inlet, self.temperatures.inlet)
+
+    @property
+    def outlet_density(self) -> float:
+        return self.medium.density(self.enthalpies.outlet, self.temperatures.outlet)
 
 
 @dataclass(frozen=True, slots=True)
 class Balance:
-    duty: float
+    duty: float  # W, received by the cold stream
     hot: Side
     cold: Side
 
 
 def unknowns(medium: Medium) -> list[str]:
-    missing = [end for end in ("inlet", "outlet") if medium.given(end) is None]
-    return [f"{medium.name}.{key}" for key in (missing if medium.spec.flow else ["flow", *missing])]
+    """The keys of this stream that the file leaves open, such as "hot.outlet"."""
+    missing = [] if medium.spec.flow else ["flow"]
+    missing += [end for end in ("inlet", "outlet") if medium.given(end) is None]
+    return [f"{medium.name}.{key}" for key in missing]
 
 
 def solve_balance(spec: DesignSpec, hot: Medium, cold: Medium, duty: float | None = None) -> Balance:
+    """Q = m_cold·Δh_cold = (1 − loss)·m_hot·|Δh_hot|. Rating passes a trial `duty` in W, in place of the file's."""
     duty = duty or spec.design.duty
     _check_givens(unknowns(hot), unknowns(cold), duty)
     # Each stream's change of enthalpy, per watt of duty.
@@ -41,8 +55,8 @@ def solve_balance(spec: DesignSpec, hot: Medium, cold: Medium, duty: float | Non
     if duty is None:
         known = cold if unknowns(hot) else hot
         side = _complete(known, None)
-        duty = side.flow * (side.enthalpies[1] - side.enthalpies[0]) / shares[known]
-    balance = Balance(duty, *(_complete(medium, duty * share) for medium, share in shares.items()))
+        duty = side.flow * (side.enthalpies.outlet - side.enthalpies.inlet) / shares[known]
+    balance = Balance(duty, hot=_complete(hot, duty * shares[hot]), cold=_complete(cold, duty * shares[cold]))
     for side in (balance.hot, balance.cold):
         for temperature in side.temperatures:
             side.medium.check_phase(temperature)
@@ -53,7 +67,8 @@ def _check_givens(hot: list[str], cold: list[str], duty: float | None) -> None:
     missing = [*hot, *cold, *(["design.duty"] if duty is None else [])]
     rule = "of the duty, two flows and four ends, give five and leave two"
     if len(missing) < 2:
-        raise Undefined(f"too many givens: {rule}; {f'only {missing[0]}' if missing else 'nothing'} is left open")
+        left_open = f"only {missing[0]}" if missing else "nothing"
+        raise Undefined(f"too many givens: {rule}; {left_open} is left open")
     if len(missing) > 2:
         raise Undefined(f"too few givens: {rule}; open are {', '.join(missing)}")
     if len(hot) == 2 or len(cold) == 2:
@@ -61,18 +76,22 @@ def _check_givens(hot: list[str], cold: list[str], duty: float | None) -> None:
 
 
 def _complete(medium: Medium, gain: float | None) -> Side:
+    """Finds what the file leaves open of a stream that takes up `gain` watts. A fully given one needs no gain."""
     spec, inlet, outlet = medium.spec, medium.given("inlet"), medium.given("outlet")
     near = next((each for each in (spec.inlet, spec.outlet) if each is not None), 20.0)
-    if inlet is not None and outlet is not None and (outlet - inlet) * (1 if medium.name == "cold" else -1) <= 0:
-        raise Undefined(f"the {medium.name} stream must {'warm up' if medium.name == 'cold' else 'cool down'}")
+    if inlet is not None and outlet is not None:
+        if medium.name == "cold" and outlet <= inlet:
+            raise Undefined("the cold stream must warm up")
+        if medium.name == "hot" and outlet >= inlet:
+            raise Undefined("the hot stream must cool down")
 
     def mass_flow(at_inlet: float) -> float:
         if spec.flow is None:
             assert gain is not None and inlet is not None and outlet is not None
             return gain / (outlet - inlet)
-        return spec.flow.value * (
-            medium.density(at_inlet, medium.temperature(at_inlet, near)) if spec.flow.by_volume else 1
-        )
+        if not spec.flow.by_volume:
+            return spec.flow.value
+        return spec.flow.value * medium.density(at_inlet, medium.temperature(at_inlet, near))
 
     if inlet is None:
         assert gain is not None and outlet is not None
@@ -81,11 +100,12 @@ def _complete(medium: Medium, gain: float | None) -> Side:
             found = outlet - gain / mass_flow(found)
         inlet = found
     flow = mass_flow(inlet)
-    ends = (inlet, inlet + (gain or 0) / flow if outlet is None else outlet)
-    first, last = (
-        medium.temperature(each, near) if given is None else given
-        for each, given in zip(ends, (spec.inlet, spec.outlet), strict=True)
+    if outlet is None:
+        outlet = inlet + (gain or 0) / flow
+    temperatures = Ends(
+        inlet=medium.temperature(inlet, near) if spec.inlet is None else spec.inlet,
+        outlet=medium.temperature(outlet, near) if spec.outlet is None else spec.outlet,
     )
-    if min(first, last) <= -ZERO_CELSIUS:
+    if min(temperatures) <= -ZERO_CELSIUS:
         raise Undefined(f"the duty is impossible: the {medium.name} stream would fall below absolute zero")
-    return Side(medium, flow, ends, (first, last))
+    return Side(medium, flow, Ends(inlet, outlet), temperatures)

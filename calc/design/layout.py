@@ -11,7 +11,10 @@ from calc.thermal.tube_bank import Bank, Fins
 
 @dataclass(frozen=True)
 class Layout:
-    """`tubes` run in parallel, each `length` long, bent into straight runs of `run`."""
+    """`tubes` run in parallel, each `length` long, bent into straight runs of `run`. All is in m and m².
+
+    Without a `chosen_run` each tube is straight.
+    """
 
     spec: BundleSpec
     tubes: int
@@ -28,10 +31,12 @@ class Layout:
 
     @property
     def rows(self) -> float:
+        """How many rows the outside stream crosses. It is not rounded."""
         return self.tubes * self.length / (self.per_row * self.run)
 
     @property
     def inside_area(self) -> float:
+        """The section through which the inside stream flows."""
         return self.tubes * math.pi / 4 * self.spec.bore**2
 
     @cached_property
@@ -49,18 +54,22 @@ class Layout:
 
     @property
     def area_per_metre(self) -> float:
+        """The outer surface of one metre of tube, with its fins."""
         uncovered = self.fins.gap * self.fins_per_metre if self.fins else 1.0
         return math.pi * self.spec.tube_outside * uncovered + self.fin_area_per_metre
 
     @property
     def area_ratio(self) -> float:
+        """The outer surface over that of the bare tube."""
         return self.area_per_metre / (math.pi * self.spec.tube_outside)
 
     @property
     def area(self) -> float:
+        """The whole outer surface S, to which k refers."""
         return self.area_per_metre * self.tubes * self.length
 
     def surface_efficiency(self, alpha: float) -> float:
+        """1 − (1 − η)·S_fins/S, with the efficiency η of a circular fin at this α in W/(m² K)."""
         if self.fins is None:
             return 1.0
         lost = 1 - self.fins.efficiency(alpha, self.spec.tube_outside, circular=True)
@@ -68,6 +77,7 @@ class Layout:
 
     @property
     def pitches(self) -> tuple[float, float]:
+        """Across the flow, and from row to row."""
         if self.spec.tube_pitch is None or self.spec.row_pitch is None:
             raise Undefined("bundle.tube_pitch and bundle.row_pitch are needed for the flow outside the tubes")
         return self.spec.tube_pitch, self.spec.row_pitch
@@ -76,7 +86,9 @@ class Layout:
     def free_width(self) -> float:
         """Of one row, at its narrowest."""
         (pitch, row_pitch), tube = self.pitches, self.spec.tube_outside
-        blocked = tube + ((self.fins.diameter - tube) * self.fins.thickness * self.fins_per_metre if self.fins else 0)
+        blocked = tube
+        if self.fins:
+            blocked += (self.fins.diameter - tube) * self.fins.thickness * self.fins_per_metre
         diagonal = 2 * (math.hypot(pitch / 2, row_pitch) - blocked) if self.spec.layout == "staggered" else math.inf
         return self.per_row * min(pitch - blocked, diagonal)
 
@@ -87,6 +99,7 @@ class Layout:
 
     @property
     def outside_area(self) -> float:
+        """The narrowest section through which the outside stream flows."""
         return self.tubes * self.cell_area if self.spec.outside_flow == "along" else self.free_width * self.run
 
     @property
@@ -98,14 +111,14 @@ class Layout:
     def bank(self) -> Bank:
         pitch, row_pitch = self.pitches
         return Bank(
-            self.spec.tube_outside,
-            pitch,
-            row_pitch,
-            self.rows,
-            self.spec.layout == "staggered",
-            self.per_row * pitch * self.run,
-            self.outside_area,
-            self.fins,
-            self.fins_per_metre,
-            self.area_ratio,
+            tube=self.spec.tube_outside,
+            pitch=pitch,
+            row_pitch=row_pitch,
+            rows=self.rows,
+            staggered=self.spec.layout == "staggered",
+            duct_area=self.per_row * pitch * self.run,
+            narrowest_area=self.outside_area,
+            fins=self.fins,
+            fins_per_metre=self.fins_per_metre,
+            area_ratio=self.area_ratio,
         )

@@ -13,6 +13,11 @@ _ON_THE_LINE = 0.01  # K
 
 
 class Medium:
+    """The fluid of the stream called "hot" or "cold", at its one pressure.
+
+    Enthalpies are in J/kg and temperatures in °C. `saturation` is None for a stream that must keep its phase.
+    """
+
     def __init__(self, name: str, spec: StreamSpec) -> None:
         self.name, self.spec = name, spec
         self.saturation = Saturation.at_pressure(spec.fluid, spec.pressure) if spec.may_change_phase else None
@@ -28,20 +33,23 @@ class Medium:
         }
 
     def quality(self, enthalpy: float) -> float:
-        """Below 0 for a liquid and above 1 for a gas."""
-        if self.saturation is None:
-            return 2.0 if self.spec.is_gas else -1.0
+        """The vapour quality x = (h − h′)/r: below 0 in a liquid, above 1 in a gas. It needs a `saturation`."""
+        assert self.saturation is not None
         return (enthalpy - self.saturation.liquid.enthalpy) / self.saturation.latent_heat
 
     def phase(self, enthalpy: float) -> Phase:
+        if self.saturation is None:
+            return "gas" if self.spec.is_gas else "liquid"
         quality = self.quality(enthalpy)
-        return "liquid" if quality < 0 else "gas" if quality > 1 else "two-phase"
+        if quality < 0:
+            return "liquid"
+        return "gas" if quality > 1 else "two-phase"
 
     def properties(self, temperature: float, phase: Phase) -> Properties:
         return self._phases["gas" if phase == "gas" else "liquid"].at(temperature)
 
     def density(self, enthalpy: float, temperature: float) -> float:
-        """Two phases are taken as one homogeneous fluid."""
+        """kg/m³. Two phases are taken as one homogeneous fluid: 1/ρ = x/ρ″ + (1 − x)/ρ′."""
         phase = self.phase(enthalpy)
         if self.saturation and phase == "two-phase":
             quality = self.quality(enthalpy)
@@ -65,6 +73,7 @@ class Medium:
         return None if temperature is None else self.enthalpy(temperature)
 
     def temperature(self, enthalpy: float, near: float) -> float:
+        """The inverse of `enthalpy`. The search starts at `near`, in steps that grow until they pass the answer."""
         if self.spec.heat_capacity:
             return enthalpy / self.spec.heat_capacity
         phase = self.phase(enthalpy)

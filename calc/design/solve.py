@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from calc.design.hydraulics import Hydraulics, hydraulics, mean_volume_flow
 from calc.design.layout import Layout
 from calc.design.medium import Medium
 from calc.design.spec import BundleSpec, DesignSpec
-from calc.design.transfer import Transfer, inside_and_outside, transfer
+from calc.design.transfer import Transfer, stream_in, transfer
 from calc.design.zones import Zone, cut_zones
 from calc.errors import Undefined, Unreachable
 from calc.thermal.exchange import find_root
@@ -22,8 +23,32 @@ _FORCED_ZONES = 8  # where k varies by more than a factor of two
 _SEARCH_RANGE = 4.0  # the optimum is sought within this factor of the stated velocities
 
 
+class _Media(NamedTuple):
+    hot: Medium
+    cold: Medium
+
+
+class _Scales(NamedTuple):
+    """Factors on the two velocities that the file states."""
+
+    inside: float
+    outside: float
+
+
+class _Merit(NamedTuple):
+    """Less is better. Keeping the allowed pressure drops comes before the cost."""
+
+    excess_pressure: float
+    yearly_cost: float
+
+
+_AS_STATED = _Scales(1.0, 1.0)
+
+
 @dataclass
 class Solution:
+    """What `solve` finds and `steps` lays out. A balance alone has no layout and no transfers."""
+
     spec: DesignSpec
     task: str
     balance: Balance
@@ -54,11 +79,11 @@ class Solution:
 
     def medium(self, place: str) -> Medium:
         assert self.layout is not None
-        return inside_and_outside(self.zones[0], self.layout)[place == "outside"].side.medium
+        return stream_in(self.zones[0], self.layout, inside=place == "inside").side.medium
 
     @property
     def pumping_power(self) -> float:
-        """Static head is left out: no choice of bundle changes it. A condensing stream needs no pump."""
+        """Σ V·Δp/η, W. Static head is left out: no choice of bundle changes it. A condensing stream needs no pump."""
         assert self.spec.costs is not None
         power = 0.0
         for place, flow in self.flows.items():
@@ -71,6 +96,7 @@ class Solution:
 
     @property
     def yearly_cost(self) -> float:
+        """A year's share of the area's price, plus a year's electricity for pumping."""
         costs = self.spec.costs
         assert costs is not None and self.layout is not None
         pumping = self.pumping_power / 1000 * costs.hours_per_year * costs.electricity_per_kwh
@@ -85,9 +111,9 @@ def _require_flow_properties(solution: Solution, place: str) -> None:
 
 def solve(spec: DesignSpec) -> Solution:
     """Raises Undefined with the reason where the design is impossible or wrongly posed."""
-    media = Medium("hot", spec.hot), Medium("cold", spec.cold)
+    media = _Media(Medium("hot", spec.hot), Medium("cold", spec.cold))
     bundle = spec.bundle
-    task = spec.design.task or ("balance" if bundle is None else "rate" if bundle.length else "size")
+    task = spec.design.task or _default_task(bundle)
     if task == "balance":
         balance = solve_balance(spec, *media)
         return Solution(spec, task, balance, cut_zones(balance, spec.design, spec.design.zones))
@@ -102,6 +128,12 @@ def solve(spec: DesignSpec) -> Solution:
         return solve(spec.model_copy(update={"design": spec.design.model_copy(update={"zones": _FORCED_ZONES})}))
     solution.task = task
     return solution
+
+
+def _default_task(bundle: BundleSpec | None) -> str:
+    if bundle is None:
+        return "balance"
+    return "rate" if bundle.length else "size"
 
 
 def _evaluate(spec: DesignSpec, balance: Balance, zones: list[Zone], layout: Layout) -> Solution:
@@ -125,34 +157,36 @@ def _size(spec: DesignSpec, balance: Balance, zones: list[Zone], layout: Layout)
     return solution
 
 
-def _layout(bundle: BundleSpec, zones: list[Zone], scale_inside: float = 1, scale_outside: float = 1) -> Layout:
-    """As many tubes, and as long a run, as the stated velocities call for."""
-    layout = Layout(bundle, bundle.parallel_tubes or 1, 1.0, bundle.tube_length)
-    inner, outer = zip(*(inside_and_outside(zone, layout) for zone in zones), strict=True)
-    if (velocity := inner[0].side.medium.spec.velocity) and not bundle.parallel_tubes:
-        tubes = mean_volume_flow(inner) / (velocity * scale_inside * layout.inside_area)
+def _layout(bundle: BundleSpec, zones: list[Zone], scales: _Scales = _AS_STATED) -> Layout:
+    """As many tubes, n = 4V/(π·d²·w), and as long a run as the velocities call for. `_size` then finds the length."""
+    layout = Layout(bundle, tubes=bundle.parallel_tubes or 1, length=1.0, chosen_run=bundle.tube_length)
+    inner = [stream_in(zone, layout, inside=True) for zone in zones]
+    outer = [stream_in(zone, layout, inside=False) for zone in zones]
+    inside, outside = inner[0].side.medium, outer[0].side.medium
+    if inside.spec.velocity and not bundle.parallel_tubes:
+        tubes = mean_volume_flow(inner) / (inside.spec.velocity * scales.inside * layout.inside_area)
         layout = replace(layout, tubes=max(math.ceil(tubes - 1e-9), 1))
-    velocity = outer[0].side.medium.spec.velocity
-    if velocity and not bundle.tube_length and bundle.outside_flow == "across" and not outer[0].side.medium.saturation:
-        layout = replace(layout, chosen_run=mean_volume_flow(outer) / (velocity * scale_outside * layout.free_width))
+    if outside.spec.velocity and not bundle.tube_length and bundle.outside_flow == "across" and not outside.saturation:
+        run = mean_volume_flow(outer) / (outside.spec.velocity * scales.outside * layout.free_width)
+        layout = replace(layout, chosen_run=run)
     return layout
 
 
-def _size_as_given(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]) -> Solution:
+def _size_as_given(spec: DesignSpec, bundle: BundleSpec, media: _Media) -> Solution:
     balance = solve_balance(spec, *media)
     zones = _zones(spec, balance)
     return _size(spec, balance, zones, _layout(bundle, zones))
 
 
-def _rate(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]) -> Solution:
+def _rate(spec: DesignSpec, bundle: BundleSpec, media: _Media) -> Solution:
     if bundle.length is None:
         raise Undefined("too few givens: rating needs bundle.length")
-    open_ = [unknowns(medium) for medium in media]
-    if spec.design.duty or not all(open_):
+    open_hot, open_cold = unknowns(media.hot), unknowns(media.cold)
+    if spec.design.duty or not open_hot or not open_cold:
         raise Undefined("too many givens: rating finds the duty and one end or flow of each stream")
-    if any(len(each) > 1 for each in open_):
+    if len(open_hot) > 1 or len(open_cold) > 1:
         raise Undefined(
-            f"too few givens: rating leaves one key of each stream open, not {', '.join(open_[0] + open_[1])}"
+            f"too few givens: rating leaves one key of each stream open, not {', '.join(open_hot + open_cold)}"
         )
     layout = Layout(bundle, bundle.parallel_tubes or 1, bundle.length, bundle.tube_length)
 
@@ -199,42 +233,57 @@ def _explain_spare_area(solution: Solution, obstacle: Undefined | None) -> None:
     )
 
 
-def _optimise(spec: DesignSpec, bundle: BundleSpec, media: tuple[Medium, Medium]) -> Solution:
+def _optimise(spec: DesignSpec, bundle: BundleSpec, media: _Media) -> Solution:
+    """The cheapest bundle, from a grid of both velocities that closes in on its best point six times."""
     if spec.costs is None:
         raise Undefined("task 'optimise' needs a [costs] table")
     balance = solve_balance(spec, *media)
     zones = _zones(spec, balance)
     tried: dict[Layout, Solution] = {}
 
-    def cost(scales: tuple[float, float]) -> tuple[float, float]:
-        layout = _layout(bundle, zones, *scales)
-        solution = tried.get(layout) or tried.setdefault(layout, _size(spec, balance, zones, layout))
-        return _excess_pressure(solution), solution.yearly_cost
+    def merit(scales: _Scales) -> _Merit:
+        layout = _layout(bundle, zones, scales)
+        if layout not in tried:
+            tried[layout] = _size(spec, balance, zones, layout)
+        return _Merit(_excess_pressure(tried[layout]), tried[layout].yearly_cost)
 
-    best, reach = (1.0, 1.0), _SEARCH_RANGE
+    best, reach = _AS_STATED, _SEARCH_RANGE
     for _ in range(6):
-        steps = np.geomspace(1 / reach, reach, 5)
-        axes = (np.clip(centre * steps, 1 / _SEARCH_RANGE, _SEARCH_RANGE).tolist() for centre in best)
-        best, reach = min(((a, b) for a, b in product(*axes)), key=cost), math.sqrt(reach)
+        grid = product(_scales_around(best.inside, reach), _scales_around(best.outside, reach))
+        best = min((_Scales(inside, outside) for inside, outside in grid), key=merit)
+        reach = math.sqrt(reach)
     if len(tried) == 1:
         raise Undefined("there is nothing to vary: give a stream's velocity in place of parallel_tubes or tube_length")
-    chosen = _layout(bundle, zones, *best)
+    chosen = _layout(bundle, zones, best)
     solution = tried[chosen]
     if _excess_pressure(solution):
         raise Undefined(
             f"no velocity within a factor of {_SEARCH_RANGE:g} of those stated keeps the allowed pressure drops"
         )
-    choices: list[list[float]] = [[each.tubes for each in tried], [each.chosen_run or 0 for each in tried]]
-    if any(
-        min(each) < max(each) and 1 != value in (min(each), max(each))
-        for value, each in zip((chosen.tubes, chosen.chosen_run), choices, strict=True)
-    ):
+    tubes_at_edge = _is_at_edge(chosen.tubes, [each.tubes for each in tried])
+    run_at_edge = _is_at_edge(chosen.chosen_run or 0, [each.chosen_run or 0 for each in tried])
+    if tubes_at_edge or run_at_edge:
         solution.warn(
             f"the optimum lies at the edge of the search, a factor of {_SEARCH_RANGE:g} from a stated velocity"
         )
     return solution
 
 
+def _scales_around(centre: float, reach: float) -> list[float]:
+    scales = centre * np.geomspace(1 / reach, reach, 5)
+    return [float(each) for each in np.clip(scales, 1 / _SEARCH_RANGE, _SEARCH_RANGE)]
+
+
+def _is_at_edge(chosen: float, tried: list[float]) -> bool:
+    """Whether a wider search might do better. There cannot be fewer tubes than 1, so that is no edge."""
+    return min(tried) < max(tried) and chosen != 1 and chosen in (min(tried), max(tried))
+
+
 def _excess_pressure(solution: Solution) -> float:
-    limits = ((flow, solution.medium(place).spec.max_pressure_drop) for place, flow in solution.flows.items())
-    return sum(max(flow.total / limit - 1, 0) for flow, limit in limits if limit and isinstance(flow, Hydraulics))
+    """By what share the pressure drops exceed the allowed ones, summed over both sides."""
+    excess = 0.0
+    for place, flow in solution.flows.items():
+        limit = solution.medium(place).spec.max_pressure_drop
+        if limit and isinstance(flow, Hydraulics):
+            excess += max(flow.total / limit - 1, 0)
+    return excess

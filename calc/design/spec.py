@@ -1,5 +1,6 @@
 """The tables of a design file."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -33,6 +34,8 @@ MAX_ZONES = 200
 
 @dataclass(frozen=True, slots=True)
 class Flow:
+    """In kg/s, or in m³/s at the inlet if `by_volume`."""
+
     value: float
     by_volume: bool
 
@@ -45,7 +48,7 @@ def _flow(text: object) -> Flow:
 
 
 class StreamSpec(Fluid):
-    """An end is given by its temperature or, at saturation, by its vapour quality."""
+    """The table `[hot]` or `[cold]`. An end is given by its temperature or, at saturation, by its vapour quality."""
 
     flow: Annotated[Flow, PlainValidator(_flow)] | None = None
     inlet: Temperature | None = None
@@ -83,6 +86,8 @@ class StreamSpec(Fluid):
 
 
 class Task(Section):
+    """The table `[design]`."""
+
     name: str = "Design"
     task: Literal["balance", "size", "rate", "optimise"] | None = None  # by default, what the tables allow
     arrangement: Arrangement = "counterflow"
@@ -134,9 +139,9 @@ class BundleSpec(Section):
             raise InputError("give both tube_pitch and row_pitch")
         if self.tube_pitch and self.row_pitch:
             across = self.fins.diameter if self.fins else self.tube_outside
-            nearest = (
-                abs(complex(self.tube_pitch / 2, self.row_pitch)) if self.layout == "staggered" else self.row_pitch
-            )
+            nearest = self.row_pitch
+            if self.layout == "staggered":
+                nearest = math.hypot(self.tube_pitch / 2, self.row_pitch)
             if min(self.tube_pitch, nearest) < across or min(self.tube_pitch, nearest) <= self.tube_outside:
                 raise InputError("at these pitches the tubes or their fins overlap")
         return self
@@ -165,6 +170,8 @@ class Costs(Section):
 
 
 class DesignSpec(Section):
+    """A whole design file. docs/design.md explains each key."""
+
     design: Task = Field(default_factory=Task)
     hot: StreamSpec
     cold: StreamSpec

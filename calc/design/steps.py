@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from calc.design.hydraulics import Hydraulics
 from calc.design.layout import Layout
 from calc.design.solve import Solution
+from calc.design.transfer import stream_in
 from calc.design.walls import THIN_WALL_LIMIT, fouling_of_utilisation, wall_temperature, wall_thickness
 from calc.results.figures import Axis, FigureTable
 from calc.results.points import Value
@@ -16,6 +17,8 @@ _ALPHA = "W/(m2 K)"
 
 @dataclass(frozen=True, slots=True)
 class Line:
+    """One number of the answer. `name` is its key in the JSON output."""
+
     name: str
     label: str
     value: float | None
@@ -24,6 +27,7 @@ class Line:
 
 
 def steps(solution: Solution) -> dict[str, list[Line]]:
+    """The lines under each heading. It also adds to the solution's warnings, so read those afterwards."""
     found = {"Heat balance": _balance(solution), "Mean temperature difference": _difference(solution)}
     if layout := solution.layout:
         found |= {
@@ -33,7 +37,8 @@ def steps(solution: Solution) -> dict[str, list[Line]]:
             "Wall thickness": _wall(solution, layout),
             "Yearly cost": _cost(solution),
         }
-    return {title: lines for title, each in found.items() if (lines := list(each))}
+    listed = {title: list(lines) for title, lines in found.items()}
+    return {title: lines for title, lines in listed.items() if lines}
 
 
 def _balance(solution: Solution) -> Iterator[Line]:
@@ -52,12 +57,14 @@ def _balance(solution: Solution) -> Iterator[Line]:
 
 
 def _mean_difference(solution: Solution, *, corrected: bool = True) -> float:
+    """Q/Σ(Qi/Δti) over the zones, K, with or without each zone's ψ."""
     conductance = sum(zone.heat / (zone.log_mean * (zone.correction if corrected else 1)) for zone in solution.zones)
     return solution.balance.duty / conductance
 
 
 def _difference(solution: Solution) -> Iterator[Line]:
-    task, log_mean, mean = solution.spec.design, _mean_difference(solution, corrected=False), _mean_difference(solution)
+    task = solution.spec.design
+    log_mean, mean = _mean_difference(solution, corrected=False), _mean_difference(solution)
     passes = f", {task.passes} passes" if task.passes > 1 else ""
     yield Line("lmtd", "Log mean", log_mean, "K", f"Q/Σ(Qi/Δti) over {len(solution.zones)} zone(s)")
     yield Line("correction", "Correction ψ", mean / log_mean, "", task.arrangement + passes)
@@ -82,9 +89,8 @@ def _transfer(solution: Solution, layout: Layout) -> Iterator[Line]:
             yield Line(
                 "surface_efficiency", "Efficiency of the finned surface", efficiency, "", "tanh(mh')/(mh') on the fins"
             )
-        inner, outer = (
-            getattr(middle.zone, solution.medium(place).name).temperature for place in ("inside", "outside")
-        )
+        inner = stream_in(middle.zone, layout, inside=True).temperature
+        outer = stream_in(middle.zone, layout, inside=False).temperature
         outside = middle.outside.alpha * efficiency * layout.area_ratio * layout.spec.tube_outside / layout.spec.bore
         clean_wall = wall_temperature(middle.inside.alpha, inner, outside, outer)
         yield Line("wall_temperature", "Clean wall", clean_wall, "degC", "(α1·t1 + α2·t2)/(α1 + α2)")
@@ -100,7 +106,7 @@ def _transfer(solution: Solution, layout: Layout) -> Iterator[Line]:
 def _bundle(solution: Solution, layout: Layout) -> Iterator[Line]:
     rated = solution.task == "rate"
     yield Line("area", "Outer area", layout.area, "m2", "given" if rated else "Σ Qi/(ki·Δti)")
-    chosen = not layout.spec.parallel_tubes and solution.medium("inside").spec.velocity and not rated
+    chosen = not layout.spec.parallel_tubes and solution.medium("inside").spec.velocity is not None and not rated
     yield Line("parallel_tubes", "Parallel tubes", layout.tubes, "", "4m/(π·d²·w·ρ), rounded up" if chosen else "given")
     yield Line(
         "length", "Length of one tube's path", layout.length, "m", "given" if rated else "S/(n × area per metre)"

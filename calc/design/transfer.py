@@ -12,12 +12,14 @@ from calc.design.zones import Local, Zone
 from calc.errors import Undefined
 from calc.thermal.condensation import condensing_alpha
 
-_WALL_TOLERANCE = 1e-6
+_WALL_TOLERANCE = 1e-6  # K
 _FULL_STEPS = 15
 
 
 @dataclass(frozen=True, slots=True)
 class Film:
+    """One side's coefficients in W/(m² K), and the `method` that gave them."""
+
     convection: float
     method: str
     re: float | None = None
@@ -39,22 +41,27 @@ class Transfer:
 
     @property
     def area(self) -> float:
+        """The outer area that the zone needs, S = Q/(k·ψ·Δt_log), m²."""
         return self.zone.heat / (self.k * self.zone.log_mean * self.zone.correction)
 
 
-def inside_and_outside(zone: Zone, layout: Layout) -> tuple[Local, Local]:
-    return (zone.hot, zone.cold) if layout.spec.inside == "hot" else (zone.cold, zone.hot)
+def stream_in(zone: Zone, layout: Layout, *, inside: bool) -> Local:
+    """The zone's stream inside the tubes, or the one outside them."""
+    hot_is_inside = layout.spec.inside == "hot"
+    return zone.hot if inside == hot_is_inside else zone.cold
 
 
 def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
-    inner, outer = inside_and_outside(zone, layout)
+    """The zone's k. Each film depends on its wall's temperature, so both are iterated."""
+    inner, outer = stream_in(zone, layout, inside=True), stream_in(zone, layout, inside=False)
     bundle, fouling_in, fouling_out = layout.spec, inner.side.medium.spec.fouling, outer.side.medium.spec.fouling
     to_outer = layout.area_ratio * bundle.tube_outside / bundle.bore
     if task.k:
         return Transfer(zone, task.utilisation / (1 / task.k + fouling_in * to_outer + fouling_out))
     wall_in = wall_out = (inner.temperature + outer.temperature) / 2
     for step in range(100):
-        film_in, film_out = _film(inner, wall_in, layout, True, warn), _film(outer, wall_out, layout, False, warn)
+        film_in = _film(inner, wall_in, layout, inside=True, warn=warn)
+        film_out = _film(outer, wall_out, layout, inside=False, warn=warn)
         efficiency = layout.surface_efficiency(film_out.alpha)
         k = task.utilisation * overall_k(
             1 / film_in.alpha + fouling_in,
@@ -64,7 +71,8 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
             bundle.wall_conductivity,
             layout.area_ratio,
         )
-        flux, before = k * (inner.temperature - outer.temperature), wall_out + wall_in
+        flux = k * (inner.temperature - outer.temperature)
+        before = wall_out + wall_in
         # Ever shorter steps end the see-saw at the edge of a condensing wall.
         share = 1.0 if step < _FULL_STEPS else 0.5 ** (1 + (step - _FULL_STEPS) / 2)
         wall_in += share * (inner.temperature - flux * to_outer / film_in.alpha - wall_in)
@@ -107,6 +115,7 @@ def _film(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -
 
 
 def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
+    """The given coefficient, or that of condensation on a single tube."""
     medium = local.side.medium
     assert medium.saturation is not None
     if given := medium.spec.phase_change_alpha or medium.spec.alpha:
@@ -131,6 +140,7 @@ def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, war
 
 
 def _convection(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
+    """α = Nu·λ/length of a stream in one phase, with its properties at the zone's mean temperature."""
     medium, flow = local.side.medium, local.side.flow
     bulk = medium.properties(local.temperature, local.phase)
     try:
@@ -142,10 +152,7 @@ def _convection(local: Local, wall: float, layout: Layout, inside: bool, warn: W
         **{str(key): value for key, value in medium.spec.factors.items()},
     }
     if not inside and layout.spec.outside_flow == "across":
-        default = (
-            (banks.VAMPOLA_STAGGERED if layout.bank.staggered else banks.CHYSKY_AREA) if layout.fins else banks.VDI_BANK
-        )
-        correlation = _chosen(local, default)
+        correlation = _chosen(local, _default_across(layout))
         alpha = layout.bank.alpha(correlation, flow, bulk, warn, extra)
         return Film(alpha, correlation.name, layout.bank.conditions(correlation, flow, bulk)["re"])
     area, diameter = (
@@ -161,6 +168,12 @@ def _convection(local: Local, wall: float, layout: Layout, inside: bool, warn: W
         "mu_ratio": bulk.viscosity / at_wall.viscosity,
     }
     return Film(correlation(conditions | extra, warn) * bulk.conductivity / diameter, correlation.name, re)
+
+
+def _default_across(layout: Layout) -> Correlation:
+    if not layout.fins:
+        return banks.VDI_BANK
+    return banks.VAMPOLA_STAGGERED if layout.bank.staggered else banks.CHYSKY_AREA
 
 
 def _chosen(local: Local, default: Correlation) -> Correlation:

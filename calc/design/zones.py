@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from calc.design.balance import Balance, Side
+from calc.design.balance import Balance, Ends, Side
 from calc.design.medium import Phase
 from calc.design.spec import Task
 from calc.errors import Unreachable
@@ -14,7 +14,7 @@ from calc.thermal.exchange import correction, log_mean
 
 @dataclass(frozen=True, slots=True)
 class Local:
-    """One stream within one zone."""
+    """One stream's state at one place of the exchanger, in J/kg and °C."""
 
     side: Side
     enthalpy: float
@@ -31,52 +31,83 @@ class Local:
 
 @dataclass(frozen=True, slots=True)
 class Zone:
-    heat: float
+    """A part of the exchanger in which Q = k·S·ψ·Δt_log holds with one k. The streams are at their mean states."""
+
+    heat: float  # W
     hot: Local
     cold: Local
-    log_mean: float
-    correction: float
+    log_mean: float  # K
+    correction: float  # ψ
+
+
+@dataclass(frozen=True, slots=True)
+class _Edge:
+    """Both streams where one zone ends and the next begins."""
+
+    hot: Local
+    cold: Local
+
+    @property
+    def difference(self) -> float:
+        return self.hot.temperature - self.cold.temperature
 
 
 def cut_zones(balance: Balance, task: Task, count: int) -> list[Zone]:
-    """From the hot inlet on, with `count` zones between one change of phase and the next."""
+    """From the hot inlet on, with `count` zones of equal heat between one change of phase and the next.
+
+    Every arrangement but parallel flow follows the counterflow profile, with one ψ for each such stretch.
+    """
     against = task.arrangement != "parallel"
 
-    def states(share: float) -> tuple[Local, Local]:
-        return _state(balance.hot, share), _state(balance.cold, 1 - share if against else share)
+    def along_cold(share: float) -> float:
+        """Turns a share of the duty from the hot inlet into one from the cold inlet, and back."""
+        return 1 - share if against else share
 
-    changes = [*_phase_changes(balance.hot), *(1 - each if against else each for each in _phase_changes(balance.cold))]
+    changes = [*_phase_changes(balance.hot), *map(along_cold, _phase_changes(balance.cold))]
     zones = []
     for start, end in pairwise(sorted({0.0, 1.0, *changes})):
-        edges = [states(share) for share in np.linspace(start, end, count + 1).tolist()]
-        for hot, cold in edges:
-            if hot.temperature <= cold.temperature:
+        shares = np.linspace(start, end, count + 1).tolist()
+        edges = [_Edge(_state(balance.hot, share), _state(balance.cold, along_cold(share))) for share in shares]
+        for edge in edges:
+            if edge.difference <= 0:
                 raise Unreachable(
-                    f"the duty is impossible in {task.arrangement}: the hot stream at {hot.temperature:.1f} °C"
-                    f" would have to heat the cold one at {cold.temperature:.1f} °C"
+                    f"the duty is impossible in {task.arrangement}: the hot stream at {edge.hot.temperature:.1f} °C"
+                    f" would have to heat the cold one at {edge.cold.temperature:.1f} °C"
                 )
-        (hot_in, cold_out), (hot_out, cold_in) = ([each.temperature for each in edge] for edge in (edges[0], edges[-1]))
-        factor = correction((hot_in, hot_out), (cold_in, cold_out), task.arrangement, task.passes) if against else 1.0
-        for first, last in pairwise(edges):
-            hot, cold = (
-                Local(a.side, (a.enthalpy + b.enthalpy) / 2, (a.temperature + b.temperature) / 2)
-                for a, b in zip(first, last, strict=True)
+        hot = Ends(inlet=edges[0].hot.temperature, outlet=edges[-1].hot.temperature)
+        cold = Ends(inlet=edges[-1].cold.temperature, outlet=edges[0].cold.temperature)
+        factor = correction(hot, cold, task.arrangement, task.passes) if against else 1.0
+        zones += [
+            Zone(
+                heat=balance.duty * (end - start) / count,
+                hot=_midway(first.hot, last.hot),
+                cold=_midway(first.cold, last.cold),
+                log_mean=log_mean(first.difference, last.difference),
+                correction=factor,
             )
-            difference = log_mean(*(warm.temperature - cool.temperature for warm, cool in (first, last)))
-            zones.append(Zone(balance.duty * (end - start) / count, hot, cold, difference, factor))
+            for first, last in pairwise(edges)
+        ]
     return zones
 
 
+def _midway(first: Local, last: Local) -> Local:
+    return Local(first.side, (first.enthalpy + last.enthalpy) / 2, (first.temperature + last.temperature) / 2)
+
+
 def _state(side: Side, share: float) -> Local:
-    enthalpy = side.enthalpies[0] + share * (side.enthalpies[1] - side.enthalpies[0])
+    """The stream once it has passed this share of the duty."""
+    enthalpies, temperatures = side.enthalpies, side.temperatures
+    enthalpy = enthalpies.inlet + share * (enthalpies.outlet - enthalpies.inlet)
     if share in (0, 1):
-        return Local(side, enthalpy, side.temperatures[int(share)])
-    near = side.temperatures[0] + share * (side.temperatures[1] - side.temperatures[0])
+        return Local(side, enthalpy, temperatures.inlet if share == 0 else temperatures.outlet)
+    near = temperatures.inlet + share * (temperatures.outlet - temperatures.inlet)
     return Local(side, enthalpy, side.medium.temperature(enthalpy, near))
 
 
 def _phase_changes(side: Side) -> list[float]:
-    if (saturation := side.medium.saturation) is None:
+    """The shares of the duty, from the stream's inlet, at which it starts or ends condensing or boiling."""
+    saturation = side.medium.saturation
+    if saturation is None:
         return []
     inlet, outlet = side.enthalpies
     shares = ((state.enthalpy - inlet) / (outlet - inlet) for state in (saturation.liquid, saturation.vapour))

@@ -1,4 +1,8 @@
-"""The kinds of experiment. Each is imported only when a rig file asks for it."""
+"""The kinds of experiment: each turns the mean readings of one steady state into results, fits and figures.
+
+`base` is what the rest of the program sees, and `sheet` is how every kind is written. `daq.rig` builds them from the
+rig file, importing a kind only when the file asks for it.
+"""
 
 from pkgutil import resolve_name
 from typing import Any

@@ -29,6 +29,8 @@ class Input:
 
 @dataclass(frozen=True, slots=True)
 class Result:
+    """One quantity that an experiment gives for each point, and how it is shown."""
+
     name: str
     label: str
     unit: str
@@ -45,8 +47,12 @@ class Result:
         return 1 / parse_unit(self.shown_in).factor if self.shown_in else 1.0
 
     def shown(self, value: Value) -> Value:
-        number, u = (each and each * self.shown_factor for each in (value.value, value.u))
-        return replace(value, value=number, u=u, unit=self.shown_unit)
+        """The value and its uncertainty in the unit that people read."""
+
+        def scaled(number: float | None) -> float | None:
+            return None if number is None else number * self.shown_factor
+
+        return replace(value, value=scaled(value.value), u=scaled(value.u), unit=self.shown_unit)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,12 +76,18 @@ class Wiring:
 
 @dataclass(frozen=True, slots=True)
 class Reduction:
+    """What `Experiment.reduce` finds for one point."""
+
     results: Mapping[str, Value]
     warnings: tuple[str, ...]
 
 
 class Experiment(ABC, Generic[SettingsT]):
-    """One kind of reduction, set up by one `[experiments.NAME]` table."""
+    """One kind of reduction, set up by one `[experiments.NAME]` table.
+
+    The pipeline's thread calls `reduce` for each point. The web server's thread and the commands call `fits` and
+    `figures`. An experiment keeps nothing of one point for the next, so these calls may overlap.
+    """
 
     title: ClassVar[str]
     # The table's keys other than kind, label, window and inputs.
@@ -134,4 +146,5 @@ class Experiment(ABC, Generic[SettingsT]):
         return {}
 
     def point_figures(self, point: Point) -> list[Figure]:
+        """Charts and maps of one point alone."""
         return []

@@ -32,6 +32,8 @@ class Settings(SheetSettings):
 
 
 class FormulaSheet(Sheet[Settings]):
+    """A sheet whose quantities are the user's formulas."""
+
     def __init__(
         self,
         settings: Settings,
@@ -53,17 +55,19 @@ class FormulaSheet(Sheet[Settings]):
                 self._known[name] = self.formulas[name](self.number)
             except ArithmeticError as error:
                 self._known[name] = error
-        if isinstance(known := self._known[name], ArithmeticError):
+        known = self._known[name]
+        if isinstance(known, ArithmeticError):
             raise known
         return known
 
     def shown(self, name: str) -> float:
+        """A result in its own unit. In K or °F, a difference converts without the offset of a temperature."""
         unit = parse_unit(self.settings.results[name].unit)
-        is_step = unit.offset and not self._is_a_temperature(name)
+        is_step = unit.offset != 0 and not self._is_a_temperature(name)
         return (unit.step if is_step else unit).from_si(self.number(name))
 
     def _is_a_temperature(self, name: str) -> bool:
-        """And no difference, which would stay as it is if every input were a little warmer."""
+        """A temperature rises when all the inputs get a little warmer, and a difference does not."""
         warmer = {**self.values, **{key: self.values[key] + _NUDGE for key in self._temperatures if key in self.values}}
         shifted = FormulaSheet(self.settings, self.wiring, warmer, self.formulas, self._temperatures)
         return shifted.number(name) - self.number(name) > _NUDGE / 2
@@ -109,9 +113,9 @@ class Custom(SheetExperiment[Settings]):
                 name,
                 result.label or name,
                 result.unit,
-                place < _HEADLINES,
-                place < _HEADLINES,
-                partial(FormulaSheet.shown, name=name),
+                headline=place < _HEADLINES,
+                live=place < _HEADLINES,
+                source=partial(FormulaSheet.shown, name=name),
             )
             for place, (name, result) in enumerate(results)
         ]

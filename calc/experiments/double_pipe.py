@@ -1,4 +1,7 @@
-"""A double-pipe exchanger: hot water in the tube, cold in the annulus (Lab exercise 7)."""
+"""A double-pipe exchanger: hot water in the tube, cold in the annulus.
+
+The equations are those of Lab exercise 7. D₁ and D₂ are the tube's bore and outside, and D₃ is the shell's bore.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -69,14 +72,14 @@ class Settings(ExchangerSettings):
 
 
 class Side(Stream):
-    """A stream in its passage."""
+    """A stream between the diameters `outer` and `inner`, m. In the tube, `inner` is 0."""
 
     def __init__(self, sheet: "DoublePipeSheet", name: str, fluid: Fluid, outer: float, inner: float) -> None:
         super().__init__(sheet, name, fluid)
         geometry = sheet.settings.geometry
         self.area = math.pi / 4 * (outer**2 - inner**2)
-        self.diameter = outer - inner
-        self.perimeter = math.pi * (inner or outer)
+        self.diameter = outer - inner  # hydraulic
+        self.perimeter = math.pi * (inner if inner > 0 else outer)  # of the wall that passes the heat
         self._d_over_l = self.diameter * geometry.sections / geometry.length
 
     @property
@@ -88,6 +91,7 @@ class Side(Stream):
         return self.reynolds(self.area, self.diameter)
 
     def alpha(self, wall: float, chosen: str | None, warn: Warn) -> float:
+        """α = Nu·λ/d in W/(m² K) at a `wall` in °C, by the chosen correlation or else by the flow regime."""
         bulk, at_wall = self.properties, self.fluid.at(wall)
         conditions = {
             "re": self.re,
@@ -103,7 +107,11 @@ class Side(Stream):
 
 
 class Prediction:
-    """Film coefficients and wall temperatures that pass one heat through both films and the wall."""
+    """Film coefficients and wall temperatures that pass one heat through both films and the wall.
+
+    k per length = π/(1/(α₁·D₁) + ln(D₂/D₁)/(2λ) + 1/(α₂·D₂)), W/(m K). Each α depends on its wall, so they are
+    iterated.
+    """
 
     def __init__(self, sheet: "DoublePipeSheet", for_hot: str | None, for_cold: str | None) -> None:
         hot, cold = sheet.hot, sheet.cold
@@ -113,8 +121,10 @@ class Prediction:
             self.alpha_cold = cold.alpha(self.wall_cold, for_cold, sheet.warn)
             inside, outside = 1 / (self.alpha_hot * hot.perimeter), 1 / (self.alpha_cold * cold.perimeter)
             self.k_length = 1 / (inside + sheet.wall_resistance + outside)
-            per_metre, before = self.k_length * (hot.mean - cold.mean), self.wall_hot
-            self.wall_hot, self.wall_cold = hot.mean - per_metre * inside, cold.mean + per_metre * outside
+            heat_per_metre = self.k_length * (hot.mean - cold.mean)
+            before = self.wall_hot
+            self.wall_hot = hot.mean - heat_per_metre * inside
+            self.wall_cold = cold.mean + heat_per_metre * outside
             if abs(self.wall_hot - before) < _WALL_TOLERANCE:
                 break
 
@@ -135,10 +145,12 @@ class DoublePipeSheet(ExchangerSheet[Settings]):
 
     @property
     def k_length(self) -> float:
+        """The measured k per length, Q/(L·Δt_log), W/(m K)."""
         return self.ua / self.settings.geometry.length
 
     @property
     def wall_resistance(self) -> float:
+        """ln(D₂/D₁)/(2π·λ), for one metre of tube, m K/W."""
         geometry = self.settings.geometry
         return math.log(geometry.tube_outside / geometry.tube_bore) / (2 * math.pi * geometry.wall_conductivity)
 
@@ -156,13 +168,16 @@ class DoublePipeSheet(ExchangerSheet[Settings]):
 
     @property
     def wall_share(self) -> float:
+        """The wall's part of the whole predicted resistance."""
         return self.wall_resistance * self.predicted.k_length
 
     @property
     def fouling(self) -> float:
+        """π·D₂·(1/k − 1/k_predicted), m² K/W on the outer area. It also holds the error of the correlations."""
         return self.cold.perimeter * (1 / self.k_length - 1 / self.predicted.k_length)
 
     def k_length_by(self, name: str) -> float:
+        """The predicted k per length with this correlation on both sides."""
         return Prediction(self, name, name).k_length
 
 
@@ -221,6 +236,7 @@ class DoublePipe(Exchanger[Settings]):
         return rows
 
     def _compared(self) -> dict[str, str]:
+        """Result name → correlation, for each that the rig file asks to compare."""
         return {result_name("k_length", name): name for name in self.settings.correlations.compare}
 
     @property

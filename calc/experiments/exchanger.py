@@ -39,6 +39,8 @@ SettingsT = TypeVar("SettingsT", bound=ExchangerSettings)
 
 
 class ExchangerSheet(Sheet[SettingsT]):
+    """The quantities of any exchanger between two streams that keep their phase, in a steady state."""
+
     @property
     @abstractmethod
     def hot(self) -> Stream: ...
@@ -53,7 +55,8 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @property
     @abstractmethod
-    def ua_predicted(self) -> float: ...
+    def ua_predicted(self) -> float:
+        """UA by the correlations, W/K."""
 
     @property
     def heat_hot(self) -> float:
@@ -65,6 +68,7 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @cached_property
     def heat(self) -> float:
+        """Q in W: one stream's heat, or the mean of both. `reconciled` weighs each by 1/u²."""
         basis = self.settings.heat_basis
         if basis in ("hot", "cold"):
             return self.heat_hot if basis == "hot" else self.heat_cold
@@ -73,21 +77,25 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @cached_property
     def passed_heat(self) -> float:
+        """Q, but only where the readings show heat passing from hot to cold. Coefficients are built on this."""
         if self.settings.heat_basis in ("mean", "reconciled"):
             positive(min(self.heat_hot, self.heat_cold), "a stream's temperature stays or moves the wrong way")
         return positive(self.heat, "no heat passes from the hot stream to the cold one")
 
     @property
     def imbalance(self) -> float:
+        """(heat given − heat received)/their mean."""
         mean = positive((self.heat_hot + self.heat_cold) / 2, "no heat passes between the streams")
         return (self.heat_hot - self.heat_cold) / mean
 
     @property
     def dt_start(self) -> float:
+        """The difference between the streams where the hot one enters, K."""
         return self.hot.inlet - (self.cold.inlet if self.arrangement == "parallel" else self.cold.outlet)
 
     @property
     def dt_end(self) -> float:
+        """The difference between the streams where the hot one leaves, K."""
         return self.hot.outlet - (self.cold.outlet if self.arrangement == "parallel" else self.cold.inlet)
 
     @cached_property
@@ -96,6 +104,7 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @property
     def ua(self) -> float:
+        """UA = Q/Δt_log, W/K."""
         return self.passed_heat / self.lmtd
 
     @property
@@ -104,22 +113,26 @@ class ExchangerSheet(Sheet[SettingsT]):
 
     @cached_property
     def weaker(self) -> Stream:
+        """The stream with the smaller capacity rate, C_min."""
         return min(self.hot, self.cold, key=lambda stream: stream.capacity)
 
     @property
     def capacity_ratio(self) -> float:
+        """R = C_min/C_max."""
         return self.weaker.capacity / max(self.hot.capacity, self.cold.capacity)
 
     @property
     def ntu(self) -> float:
+        """N = UA/C_min."""
         return self.ua / self.weaker.capacity
 
     @property
     def effectiveness(self) -> float:
+        """ε = Q/(C_min·difference of the inlets)."""
         return self.passed_heat / (self.weaker.capacity * self.dt_inlets)
 
     def outlet_at(self, stream: Stream, achieved: float) -> float:
-        """Where the stream leaves if the exchanger has this effectiveness."""
+        """The stream's outlet in °C if the exchanger has this effectiveness: t_in ± ε·C_min·Δt_inlets/C."""
         change = achieved * self.weaker.capacity * self.dt_inlets / stream.capacity
         return stream.inlet + (-change if stream is self.hot else change)
 
@@ -146,6 +159,8 @@ class ExchangerSheet(Sheet[SettingsT]):
 
 
 class Exchanger(SheetExperiment[SettingsT]):
+    """An experiment on two `streams`. Each is named as its fluid's setting and the start of its inputs' names."""
+
     streams: ClassVar[tuple[str, str]]
 
     @abstractmethod
@@ -156,14 +171,16 @@ class Exchanger(SheetExperiment[SettingsT]):
             getattr(self.settings, name).prepare()
 
     def derived_inputs(self, channels: Mapping[str, Measured], choices: Mapping[str, str]) -> dict[str, Measured]:
+        """For a reconciled heat, the hot stream's weight u_cold²/(u_hot² + u_cold²)."""
         if self.settings.heat_basis != "reconciled":
             return {}
         heats = [Row("heat_hot", "", "W"), Row("heat_cold", "", "W")]
-        spreads = propagate(lambda values: read_rows(self.sheet(values, choices), heats)[0], channels)
+        spreads = propagate(lambda values: read_rows(self.sheet(values, choices), heats).numbers, channels)
         hot, cold = (spreads[row.name].u ** 2 if row.name in spreads else 0.0 for row in heats)
         return {_HOT_WEIGHT: Measured(cold / (hot + cold), 0.0)} if hot + cold else {}
 
     def predict(self, planned: Mapping[str, float]) -> dict[str, float]:
+        """Both outlets by ε–NTU, repeated because the properties depend on them."""
         choices = self.default_choices()
         start = self.sheet(planned, choices)
         inlets = [start[f"{name}_in"] for name in self.streams]

@@ -65,8 +65,9 @@ class FallingFilm(SheetExperiment[Settings]):
         walls, geometry = wiring.roles["wall"], settings.geometry
         self._grid = None
         if len(walls) > 1 or settings.positions:
-            if odd := sorted(set(walls) ^ set(settings.positions)):
-                raise InputError(f"positions: the wall channels and the positions differ in {', '.join(odd)}")
+            unmatched = sorted(set(walls).symmetric_difference(settings.positions))
+            if unmatched:
+                raise InputError(f"positions: the wall channels and the positions differ in {', '.join(unmatched)}")
             self._grid = PlateGrid.of(settings.positions, geometry.width, geometry.length)
         if settings.pressure_reading == "gauge" and not (settings.barometer or "barometer" in wiring.roles):
             raise InputError("pressure_reading: a gauge reading needs a barometer, as an input or a fixed value")
@@ -78,6 +79,7 @@ class FallingFilm(SheetExperiment[Settings]):
         coolprop.library()
 
     def _compared(self) -> dict[str, str]:
+        """Result name → correlation, for those of other rigs and those that the rig file adds."""
         names = (*(each.name for each in OTHER_RIGS), *self.settings.correlations.compare)
         return {result_name("alpha", name): name for name in names}
 
@@ -108,8 +110,8 @@ class FallingFilm(SheetExperiment[Settings]):
 
     def laws(self) -> list[PowerLaw]:
         return [
-            PowerLaw("Beránek's constant, by angle", "nu", {"re": 13 / 15, "pr": 0.4}, "angle"),
-            PowerLaw("α against Re, by angle", "alpha", {"re": None}, "angle"),
+            PowerLaw("Beránek's constant, by angle", "nu", {"re": 13 / 15, "pr": 0.4}, group_by="angle"),
+            PowerLaw("α against Re, by angle", "alpha", {"re": None}, group_by="angle"),
         ]
 
     def predict(self, planned: Mapping[str, float]) -> dict[str, float]:
@@ -130,6 +132,7 @@ class FallingFilm(SheetExperiment[Settings]):
             steam_side = min(wall + heat / sheet.area * sheet.plate_resistance, steam - 0.01)
             total = film + sheet.plate_resistance + 1 / sheet.condensation_at(steam_side)
             conductance, capacity, loss = sheet.area / total, sheet.water.capacity, sheet.likely_loss
+            # Q = UA·(steam − mean water), where the mean water is inlet + (Q − loss)/(2C), solved for Q.
             heat = conductance * (steam - inlet + loss / (2 * capacity)) / (1 + conductance / (2 * capacity))
             outlet = inlet + (heat - loss) / capacity
             wall = (inlet + outlet) / 2 + heat / sheet.area * film

@@ -15,17 +15,18 @@ METHOD = (
 
 
 def pull(angle: float) -> float:
-    """Gravity along a plate at this many degrees from the horizontal."""
+    """g·sin φ in m/s², along a plate at φ degrees from the horizontal, between 0 and 180."""
     if not 0 < angle < 180:
         raise Undefined(f"no film runs down a plate at {angle:g}° to the horizontal")
     return GRAVITY * math.sin(math.radians(angle))
 
 
 def film_thickness(re: float, viscosity: float, angle: float, warn: Warn) -> float:
-    """`viscosity` is kinematic."""
+    """δ in m, from the kinematic `viscosity` in m²/s. `METHOD` gives both equations (Beránek 1968)."""
     law = NUSSELT_THICKNESS if re < TURBULENT_FROM else BRAUER_THICKNESS
     return law({"re": re}, warn) * math.cbrt(3 * viscosity**2 / pull(angle))
 
 
 def film_friction(thickness: float, velocity: float, angle: float) -> float:
+    """f = 2g·sin φ·δ/w², with the thickness δ in m and the mean velocity w in m/s (Beránek 1968)."""
     return 2 * pull(angle) * thickness / velocity**2

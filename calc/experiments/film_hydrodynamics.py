@@ -25,6 +25,7 @@ _MEAN_OVER_SURFACE = 2 / 3  # of a parabolic profile
 
 
 def _scatter(role: str) -> str:
+    """The name of the input that stands for a grid's scatter. Brackets keep it apart from every channel name."""
     return f"[scatter of {role}]"
 
 
@@ -52,10 +53,12 @@ class HydrodynamicsSheet(Sheet[Settings]):
 
     @cached_property
     def thickness(self) -> float:
+        """δ in m, the mean of the local readings."""
         return self._grid_mean("thickness")
 
     @cached_property
     def velocity(self) -> float:
+        """The mean velocity in m/s: 2/3 of that at the surface, as in a laminar film's parabolic profile."""
         return _MEAN_OVER_SURFACE * self._grid_mean("surface_velocity")
 
     @cached_property
@@ -64,6 +67,7 @@ class HydrodynamicsSheet(Sheet[Settings]):
 
     @cached_property
     def re(self) -> float:
+        """As stated, or else m/(U·μ) on the plate's width U, with no factor 4."""
         stated = self.has("re") and (self.wiring.roles["re"][0] in self.values or not self.has("water_flow"))
         if stated:
             return positive(self["re"], "Re shows no flow")
@@ -76,6 +80,7 @@ class HydrodynamicsSheet(Sheet[Settings]):
 
     @property
     def velocity_predicted(self) -> float:
+        """w = Re·ν/δ with the predicted thickness, m/s."""
         return self.re * self.water.kinematic_viscosity / self.thickness_predicted
 
     def friction_of(self, thickness: float, velocity: float) -> float:
@@ -165,7 +170,7 @@ class FilmHydrodynamics(SheetExperiment[Settings]):
 
     def laws(self) -> list[PowerLaw]:
         return [
-            PowerLaw("Thickness against Re, by angle", "thickness", {"re": None}, "angle"),
+            PowerLaw("Thickness against Re, by angle", "thickness", {"re": None}, group_by="angle"),
             PowerLaw("Friction against Re", "friction", {"re": None}),
         ]
 

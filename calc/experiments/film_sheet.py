@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -38,7 +39,15 @@ _VAPOUR_CONSTANT = 461.5  # J/(kg K)
 _JUST_BELOW_SATURATION = 2.0  # K
 _FAR_ABOVE = 2  # times the predicted loss
 _NOTABLE_LOSS = 0.1  # of the steam's heat
-_USUAL_ROOM = (20.0, 0.5)
+
+
+@dataclass(frozen=True, slots=True)
+class Room:
+    temperature: float  # °C
+    humidity: float  # relative, 0 to 1
+
+
+_USUAL_ROOM = Room(temperature=20.0, humidity=0.5)
 
 
 class Geometry(Section):
@@ -63,12 +72,14 @@ class Settings(SheetSettings):
     room_temperature: Temperature | None = None
     room_humidity: Annotated[Fraction, Field(le=1)] | None = None
     surface_alpha: Coefficient = 10.0
-    surface_beta: Velocity = 30 / 3600
+    surface_beta: Velocity = 30 / 3600  # the mass-transfer coefficient of evaporation
     steam_velocity: Velocity | None = None
     correlations: Correlations = Field(default_factory=Correlations)
 
 
 class FilmSheet(Sheet[Settings]):
+    """One point of the plate. F is its heated area, U its width, and δ the film's thickness."""
+
     def __init__(self, settings: Settings, wiring: Wiring, values: Mapping[str, float], grid: PlateGrid | None) -> None:
         super().__init__(settings, wiring, values, {})
         self.grid = grid
@@ -85,6 +96,7 @@ class FilmSheet(Sheet[Settings]):
 
     @cached_property
     def pressure(self) -> float:
+        """The steam's absolute pressure, Pa."""
         barometer = None if self.settings.pressure_reading == "absolute" else self._input_or_setting("barometer")
         return self["steam_pressure"] + (barometer or 0.0)
 
@@ -94,7 +106,7 @@ class FilmSheet(Sheet[Settings]):
 
     @cached_property
     def steam_enthalpy(self) -> float:
-        """A reading at or below saturation is saturated vapour, never liquid."""
+        """J/kg. A reading at or below saturation is saturated vapour, never liquid."""
         if self["steam_temperature"] < self.saturation.temperature - _JUST_BELOW_SATURATION:
             self.warn(
                 "the steam reads well below saturation and is taken as saturated vapour;"
@@ -108,6 +120,7 @@ class FilmSheet(Sheet[Settings]):
 
     @cached_property
     def heat_per_kg(self) -> float:
+        """h_steam − h_condensate, J/kg."""
         steam, temperature = self.steam_enthalpy, self["condensate_temperature"]
         if caution := self.condensate.caution(temperature):
             self.warn(f"the condensate {caution}")
@@ -115,45 +128,53 @@ class FilmSheet(Sheet[Settings]):
 
     @cached_property
     def heat_steam(self) -> float:
+        """Q = m_condensate·(h_steam − h_condensate), W."""
         return self.heat_per_kg * mass_flow(self, "condensate_flow", self.condensate, "condensate_temperature")
 
     @property
     def surface_loss(self) -> float:
+        """The steam's heat that the water does not carry away, W."""
         return self.heat_steam - self.water.gain
 
-    def loss_to_room(self, air: float, humidity: float) -> float:
-        """Convection and evaporation from the film's free surface."""
-        film = self.water.mean
-        surplus = coolprop.vapour_pressure("water", film) - humidity * coolprop.vapour_pressure("water", air)
+    def loss_to_room(self, room: Room) -> float:
+        """Convection and evaporation from the film's free surface, W.
+
+        F·(α_s·(t − t_air) + β·r·(p_s − p_air)/(R·T)), with the vapour's pressure p_s at the film and p_air in the room.
+        """
+        film, air = self.water.mean, room.temperature
+        surplus = coolprop.vapour_pressure("water", film) - room.humidity * coolprop.vapour_pressure("water", air)
         vapour = self.settings.surface_beta * surplus / (_VAPOUR_CONSTANT * (film + ZERO_CELSIUS))
         latent = Saturation.at_temperature("water", film).latent_heat
         return self.area * (self.settings.surface_alpha * (film - air) + vapour * latent)
 
     @cached_property
-    def room(self) -> tuple[float, float] | None:
+    def room(self) -> Room | None:
         air, humidity = self._input_or_setting("room_temperature"), self._input_or_setting("room_humidity")
         if humidity is not None and not 0 <= humidity <= 1.05:
             raise Undefined("the room's humidity is not between 0 and 100 %")
-        return None if air is None or humidity is None else (air, humidity)
+        return None if air is None or humidity is None else Room(air, humidity)
 
     @property
     def surface_loss_predicted(self) -> float:
         if self.room is None:
             raise Undefined("it needs room_temperature and room_humidity")
-        return self.loss_to_room(*self.room)
+        return self.loss_to_room(self.room)
 
     @property
     def likely_loss(self) -> float:
-        return self.loss_to_room(*(self.room or _USUAL_ROOM))
+        """The predicted loss in W, to a usual room if the real one is not known."""
+        return self.loss_to_room(self.room or _USUAL_ROOM)
 
     @cached_property
     def alpha(self) -> float:
+        """α = Q/(F·(mean wall − mean water)) in W/(m² K), from the steam's heat."""
         self.water.mass_flow  # noqa: B018  (a dry plate has no film coefficient)
         difference = positive(self.wall_mean - self.water.mean, "the wall is no warmer than the film")
         return self.heat_steam / (self.area * difference)
 
     @cached_property
     def re(self) -> float:
+        """Re = m/(U·μ), with no factor 4."""
         return self.water.mass_flow / (self.geometry.width * self.water.properties.viscosity)
 
     @cached_property
@@ -162,6 +183,7 @@ class FilmSheet(Sheet[Settings]):
 
     @property
     def velocity(self) -> float:
+        """The film's mean velocity w = Re·ν/δ, m/s."""
         return self.re * self.water.properties.kinematic_viscosity / self.thickness
 
     @property
@@ -169,9 +191,11 @@ class FilmSheet(Sheet[Settings]):
         return film_friction(self.thickness, self.velocity, self["angle"])
 
     def nu_of(self, alpha: float) -> float:
+        """Nu = α·δ/λ."""
         return alpha * self.thickness / self.water.properties.conductivity
 
     def alpha_by(self, name: str) -> float:
+        """α in W/(m² K) by a correlation of the catalogue, each on its own length."""
         correlation, water = CATALOGUE[name], self.water.properties
         conditions = {
             "re": self.re,
@@ -194,18 +218,22 @@ class FilmSheet(Sheet[Settings]):
 
     @property
     def plate_resistance(self) -> float:
+        """Thickness/λ in m² K/W, or 0 where the thickness is not given."""
         return (self.geometry.plate_thickness or 0) / self.geometry.plate_conductivity
 
     @property
     def wall_steam_side(self) -> float:
+        """The plate's other face, °C: mean wall + (Q/F)·its resistance."""
         return self.wall_mean + self.heat_steam / self.area * self.plate_resistance
 
     @property
     def alpha_steam(self) -> float:
+        """The measured α of condensation, Q/(F·(saturation − wall on the steam side)), W/(m² K)."""
         difference = positive(self.saturation.temperature - self.wall_steam_side, "the wall is not below saturation")
         return self.heat_steam / (self.area * difference)
 
     def condensation_at(self, wall: float) -> float:
+        """The α of condensation by theory, W/(m² K), on a wall at this many °C."""
         return condensing_alpha(
             "water",
             self.saturation,

@@ -94,6 +94,7 @@ class FinnedCrossflow(Exchanger[Settings]):
         return CoolerSheet(self.settings, self.wiring, values, choices)
 
     def _compared(self) -> dict[str, str]:
+        """Result name → correlation, for the five of the thesis and those that the rig file names."""
         chosen = self.settings.correlations
         names = (*(each.name for each in THESIS_FIVE), chosen.air, *chosen.compare)
         return {result_name("alpha", name): name for name in names}
@@ -141,6 +142,7 @@ class FinnedCrossflow(Exchanger[Settings]):
         return [replace(fit, derived=self._derived(fit, points)) for fit in super().fits(points)]
 
     def _derived(self, fit: Fit, points: Sequence[Point]) -> dict[str, Value]:
+        """The figures that the thesis quotes beside two of its fits."""
         if fit.y == "dp_air":
             rows = self.settings.geometry.rows
             return {"coefficient_per_row": Value(fit.coefficient.value / rows, (fit.coefficient.u or 0) / rows)}
@@ -155,15 +157,23 @@ class FinnedCrossflow(Exchanger[Settings]):
 
     def notes(self, points: Sequence[Point]) -> list[str]:
         """The design checks, which concern the cooler and not a point."""
-        geometry, samples, notes = self.settings.geometry, self.samples(points), []
-        if narrow := sum(each.values.get("fin_gap_needed", 0) > geometry.fin_gap for each in samples):
+        geometry, samples = self.settings.geometry, self.samples(points)
+        notes = []
+
+        def known(name: str) -> list[float]:
+            return [each.values[name] for each in samples if name in each.values]
+
+        narrow = sum(needed > geometry.fin_gap for needed in known("fin_gap_needed"))
+        if narrow:
             notes.append(
                 f"The fin gap of {1000 * geometry.fin_gap:g} mm is narrower than two boundary layers,"
                 f" 9.28·√(D·ν/w), in {narrow} of {len(samples)} runs."
             )
-        if poor := sum(each.values.get("fin_merit", 6) <= 5 for each in samples):
+        poor = sum(merit <= 5 for merit in known("fin_merit"))
+        if poor:
             notes.append(f"The fins do not pay, since 2λ/(α·s) is 5 or less, in {poor} of {len(samples)} runs.")
-        if not 10 <= (ratio := geometry.outer_area / geometry.inner_area) <= 20:
+        ratio = geometry.outer_area / geometry.inner_area
+        if not 10 <= ratio <= 20:
             notes.append(f"The outer area is {ratio:.3g} times the inner one; 10 to 20 is usual.")
         return notes
 

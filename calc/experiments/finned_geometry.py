@@ -12,6 +12,8 @@ from calc.thermal.tube_bank import Bank, Fins
 
 
 class FinnedGeometry(Section):
+    """In m and m². The areas follow Procházka 2005, for n tubes of length L, each with nf fins a gap b apart."""
+
     layout: Literal["in-line", "staggered"] = "in-line"
     tubes_per_row: Count
     rows: Count
@@ -50,10 +52,12 @@ class FinnedGeometry(Section):
 
     @property
     def water_area(self) -> float:
+        """The section through which the water flows, in all circuits together."""
         return math.pi / 4 * self.tube_bore**2 * self.circuits
 
     @property
     def inner_area(self) -> float:
+        """Si = π·di·L·n."""
         return math.pi * self.tube_bore * self.tube_length * self.tubes
 
     @cached_property
@@ -62,6 +66,7 @@ class FinnedGeometry(Section):
 
     @cached_property
     def outer_area(self) -> float:
+        """Se = (π·de·b·(nf − 1) + nf·area of one fin)·n: the tube between the fins, and the fins."""
         between = math.pi * self.tube_outside * self.fin_gap * (self.fins_per_tube - 1)
         return (between + self.fins.area(self.tube_outside) * self.fins_per_tube) * self.tubes
 
@@ -69,15 +74,15 @@ class FinnedGeometry(Section):
     def bank(self) -> Bank:
         bare = math.pi * self.tube_outside * self.tube_length * self.tubes
         return Bank(
-            self.tube_outside,
-            self.tube_pitch,
-            self.row_pitch,
-            self.rows,
-            self.layout == "staggered",
-            self.duct_area,
-            self.narrowest_area,
-            self.fins,
-            self.fins_per_tube / self.tube_length,
-            self.outer_area / bare,
-            self.air_length,
+            tube=self.tube_outside,
+            pitch=self.tube_pitch,
+            row_pitch=self.row_pitch,
+            rows=self.rows,
+            staggered=self.layout == "staggered",
+            duct_area=self.duct_area,
+            narrowest_area=self.narrowest_area,
+            fins=self.fins,
+            fins_per_metre=self.fins_per_tube / self.tube_length,
+            area_ratio=self.outer_area / bare,
+            air_length=self.air_length,
         )

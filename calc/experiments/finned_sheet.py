@@ -38,6 +38,11 @@ def _ignore(_: str) -> None:
 
 
 class CoolerSheet(ExchangerSheet[Settings]):
+    """One point of the cooler, by the equations of the thesis. Either stream may be the hot one.
+
+    Se and Si are the outer and the inner area. Every k and α is in W/(m² K).
+    """
+
     @property
     def geometry(self) -> FinnedGeometry:
         return self.settings.geometry
@@ -63,14 +68,16 @@ class CoolerSheet(ExchangerSheet[Settings]):
         return self.settings.arrangement
 
     def heat_of(self, stream: Stream) -> float:
+        """What the hot stream gives or the cold one receives, W."""
         return -stream.gain if stream is self.hot else stream.gain
 
     @cached_property
     def correction(self) -> float:
+        """ψ on the log mean. Counterflow and parallel flow need none, since each has its own log mean."""
         if self.arrangement in ("counterflow", "parallel"):
             return 1.0
-        ends = [(stream.inlet, stream.outlet) for stream in (self.hot, self.cold)]
-        return exchange.correction(ends[0], ends[1], self.arrangement)
+        hot, cold = self.hot, self.cold
+        return exchange.correction((hot.inlet, hot.outlet), (cold.inlet, cold.outlet), self.arrangement)
 
     @property
     def ua(self) -> float:
@@ -78,6 +85,7 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @cached_property
     def k(self) -> float:
+        """k = Q/(Se·ψ·Δt_log)."""
         return self.ua / self.geometry.outer_area
 
     @property
@@ -90,6 +98,7 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @cached_property
     def alpha_water(self) -> float:
+        """α = Nu·λ/di, by the chosen correlation. It is not measured."""
         geometry, water = self.geometry, self.water.properties
         conditions = {
             "re": self.re_water,
@@ -102,10 +111,12 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @property
     def water_resistance(self) -> float:
+        """Se/(Si·α_water), m² K/W on the outer area."""
         return self.geometry.outer_area / (self.geometry.inner_area * self.alpha_water)
 
     @cached_property
     def alpha_air(self) -> float:
+        """α = 1/(1/k − Se/(Si·α_water)). The tube's wall and the fins' efficiency are not taken out of it."""
         reason = "the water side's predicted resistance alone exceeds the measured total"
         return 1 / positive(1 / self.k - self.water_resistance, reason)
 
@@ -113,6 +124,7 @@ class CoolerSheet(ExchangerSheet[Settings]):
         return self.geometry.fins.efficiency(alpha, self.geometry.tube_outside, circular=circular)
 
     def k_with_fins_at(self, alpha: float) -> float:
+        """k = 1/(Se/(Si·α_water) + 1/(α·η)), for an air-side α and its fin efficiency η."""
         return 1 / (self.water_resistance + 1 / (alpha * self.fin_efficiency_at(alpha)))
 
     @property
@@ -125,14 +137,17 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @property
     def re_air(self) -> float:
+        """On the velocity in the empty duct and the air-side length."""
         return self.air.reynolds(self.geometry.duct_area, self.geometry.air_length)
 
     @property
     def nu_air(self) -> float:
+        """Nu = α_air·air-side length/λ."""
         return self.alpha_air * self.geometry.air_length / self.air.properties.conductivity
 
     @property
     def effectiveness(self) -> float:
+        """The weaker stream's own change of temperature, over the difference of the inlets."""
         change = self.heat_of(self.weaker) / self.weaker.capacity
         return positive(change, "the weaker stream's temperature moves the wrong way") / self.dt_inlets
 
@@ -146,10 +161,12 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @property
     def air_out_olehla(self) -> float:
+        """Olehla's regression in °C, with velocities in m/s. It holds only for the cooler of the thesis."""
         flows = 4.72 * math.log(self.velocity_air) - 5.15 * self.velocity_water
         return -1.74 + flows + 0.64 * self.air.inlet + 0.28 * self.water.inlet
 
     def _pressure_drop(self, stream: Stream, area: float, length: float, losses: float) -> float:
+        """Δp = (0.316·Re^−0.25·L/length + Σζ)·ρw²/2 in Pa, where L is the length of one tube."""
         friction = tubes.BLASIUS({"re": stream.reynolds(area, length)}, _ignore)
         dynamic = stream.properties.density * stream.velocity(area) ** 2 / 2
         return (friction * self.geometry.tube_length / length + losses) * dynamic
@@ -161,6 +178,7 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @property
     def dp_water_total(self) -> float:
+        """Over all the tubes of one circuit, which lie in series, Pa."""
         return self.dp_water * self.geometry.tubes / self.geometry.circuits
 
     @property
@@ -170,21 +188,24 @@ class CoolerSheet(ExchangerSheet[Settings]):
 
     @property
     def fin_merit(self) -> float:
+        """2λ/(α·s), for fins of thickness s. They pay where it is above 5."""
         return 2 * self.geometry.fin_conductivity / (self.alpha_air * self.geometry.fin_thickness)
 
     @property
     def fin_gap_needed(self) -> float:
-        """Twice the boundary layer at the end of a fin."""
+        """9.28·√(D·ν/w) in m: twice the boundary layer at the end of a fin of diameter D."""
         viscosity = self.air.properties.kinematic_viscosity
         return 9.28 * math.sqrt(self.geometry.fin_diameter * viscosity / self.velocity_narrowest)
 
     @property
     def vdi_fin_factor(self) -> float:
+        """α_fin/α_tube = 1 − 0.18·(h/(b + s))^0.63, for fins of height h, gap b and thickness s."""
         fins = self.geometry.fins
         height = (fins.diameter - self.geometry.tube_outside) / 2
         return 1 - 0.18 * math.pow(height / (fins.gap + fins.thickness), 0.63)
 
     def alpha_by(self, name: str) -> float:
+        """The air-side α by a correlation of the catalogue, on its own length and velocity."""
         factors = {str(key): value for key, value in self.settings.correlations.factors.items()}
         return self.geometry.bank.alpha(CATALOGUE[name], self.air.mass_flow, self.air.properties, self.warn, factors)
 

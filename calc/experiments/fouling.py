@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from calc.results.figures import Axis, Chart, Series
-from calc.results.fits import Sample, deviation_summary, evaluate, least_squares
+from calc.results.fits import Deviations, evaluate, least_squares
 from calc.results.formatting import format_number
 from calc.results.points import Estimate, Fit, Point, Value
 
 NAME = "Fouling trend"
-_SAME_FLOW = 0.05
-_SHORTEST_SPAN = 1800.0
-_DAY = 86400.0
+_SAME_FLOW = 0.05  # of the median velocity
+_SHORTEST_SPAN = 1800.0  # s
+_DAY = 86400.0  # s
 
 
 def _at_one_operating_point(points: Sequence[Point]) -> list[Point]:
@@ -26,7 +26,10 @@ def _at_one_operating_point(points: Sequence[Point]) -> list[Point]:
 
 
 def fouling_trend(experiment: str, points: Sequence[Point]) -> Fit | None:
-    """The rate's error comes from the scatter: a sensor's fixed error shifts every point alike."""
+    """The line fouling = start + rate·time, in m² K/W and s. It needs three points at the same flows, over 30 min.
+
+    The rate's error comes from the scatter alone, since a sensor's fixed error shifts every point alike.
+    """
     points = _at_one_operating_point(points)
     seconds = np.array([point.end_s for point in points], dtype=float)
     if len(points) < 3 or np.ptp(seconds) < _SHORTEST_SPAN:
@@ -35,19 +38,21 @@ def fouling_trend(experiment: str, points: Sequence[Point]) -> Fit | None:
     start, rate = least_squares(seconds[:, None], fouling)
     # Fouling passes through zero, so deviations are taken on the whole resistance.
     whole = np.array([1 / (point.results["k_outer"].value or 1) for point in points])
-    deviations = (start.value + rate.value * seconds - fouling) / whole
+    deviations = Deviations.of((start.value + rate.value * seconds - fouling) / whole, [point.run for point in points])
     return Fit(
-        experiment,
-        NAME,
-        "fouling",
-        None,
-        len(points),
-        rate,
-        {"end_s": Estimate(1.0, 0.0)},
-        f"fouling = {format_number(start.value)} + {format_number(rate.value * _DAY)}·days",
-        *deviation_summary(deviations, [Sample(point.run, {}) for point in points]),
-        start,
-        {"growth_per_day": Value(rate.value * _DAY, (rate.u or 0) * _DAY, "m2 K/W")},
+        experiment=experiment,
+        name=NAME,
+        y="fouling",
+        group=None,
+        points=len(points),
+        coefficient=rate,
+        exponents={"end_s": Estimate(1.0, 0.0)},
+        equation=f"fouling = {format_number(start.value)} + {format_number(rate.value * _DAY)}·days",
+        mean_deviation=deviations.mean,
+        worst_deviation=deviations.worst,
+        worst_run=deviations.worst_run,
+        intercept=start,
+        derived={"growth_per_day": Value(rate.value * _DAY, (rate.u or 0) * _DAY, "m2 K/W")},
     )
 
 
@@ -61,12 +66,11 @@ def fouling_chart(points: Sequence[Point], fits: Sequence[Fit]) -> list[Chart]:
     measured = Series(
         "Measured",
         "measured",
-        hours,
-        [each.value or 0 for each in values],
-        (),
-        [each.u or 0 for each in values],
-        [point.run for point in points],
-        "Measured",
+        x=hours,
+        y=[each.value or 0 for each in values],
+        uy=[each.u or 0 for each in values],
+        runs=[point.run for point in points],
+        family="Measured",
     )
     ends = [min(hours), max(hours)]
     fitted = Series(

@@ -64,6 +64,11 @@ class Settings(SheetSettings):
 
 
 class InsulationSheet(Sheet[Settings]):
+    """One point of both pipes. D is their outside diameter, Di that of the insulation, and q a measured flux.
+
+    Heat flows only outward or inward, not along the pipe. Every loss is in W per metre of pipe.
+    """
+
     @property
     def pipe(self) -> float:
         return self.settings.geometry.pipe_outside
@@ -74,43 +79,53 @@ class InsulationSheet(Sheet[Settings]):
 
     @property
     def loss_insulated(self) -> float:
+        """q·π·Di."""
         return self["flux_insulated"] * math.pi * self.outside
 
     @property
     def loss_bare(self) -> float:
+        """q·π·D."""
         return self["flux_bare"] * math.pi * self.pipe
 
     def _conductance(self, warm: str, cool: str) -> float:
-        """Per metre. A chilled pipe has flux and difference both negative."""
+        """Loss over the difference of two inputs, W/(m K). A chilled pipe has both negative."""
         difference = self[warm] - self[cool]
         reason = f"the heat flux is zero or runs against the difference between {warm} and {cool}"
         return positive(self.loss_insulated / difference if difference else 0.0, reason)
 
     @cached_property
     def conductivity(self) -> float:
+        """λ = q·Di·ln(Di/D)/(2·(t_inner − t_outer)), W/(m K)."""
         conductance = self._conductance("insulation_inner", "insulation_outer")
         return conductance * math.log(self.outside / self.pipe) / (2 * math.pi)
 
     @property
     def efficiency(self) -> float:
+        """1 − insulated loss/bare loss."""
         ratio = self.loss_insulated / self.loss_bare if self.loss_bare else 0.0
         return 1 - positive(ratio, "a heat flux is zero, or the two differ in sign")
 
     @cached_property
     def alpha_outer(self) -> float:
+        """α = q/(t_outer − t_room) in W/(m² K), for convection and radiation together."""
         return self._conductance("insulation_outer", "ambient") / (math.pi * self.outside)
 
     @property
     def critical_diameter(self) -> float:
+        """2λ/α, m. Below this diameter, more insulation raises the loss."""
         return 2 * self.conductivity / self.alpha_outer
 
     def surface_loss(self, diameter: float, surface: float, emissivity: float) -> float:
-        """Natural convection plus radiation to a room at the air's temperature, per metre."""
+        """(α_convection + α_radiation)·π·d·(t_surface − t_room), in still air with walls at the air's temperature.
+
+        Gr = g·Δt·length³/(T·ν²), with the air taken at the mean of both temperatures.
+        """
         ambient, correlation = self["ambient"], CATALOGUE[self.settings.correlation]
         if surface == ambient:
             return 0.0
-        length = self.settings.height or 0 if correlation.length == "height" else diameter
-        air = _AIR.at(film := (surface + ambient) / 2)
+        length = (self.settings.height or 0) if correlation.length == "height" else diameter
+        film = (surface + ambient) / 2
+        air = _AIR.at(film)
         grashof = GRAVITY * abs(surface - ambient) / (film + ZERO_CELSIUS) * length**3 / air.kinematic_viscosity**2
         alpha = correlation({"ra": grashof * air.prandtl, "pr": air.prandtl}, self.warn) * air.conductivity / length
         alpha += RADIATION({"emissivity": emissivity, "t_gas": ambient, "t_wall": surface}, self.warn)
@@ -125,12 +140,13 @@ class InsulationSheet(Sheet[Settings]):
         return self.surface_loss(self.outside, self["insulation_outer"], self.settings.emissivity_insulated)
 
     def loss_at(self, thickness: float) -> float:
-        """With the measured conductivity and surface coefficient."""
+        """π·(t_inner − t_room)/(ln(d/D)/(2λ) + 1/(α·d)) with d = D + 2·thickness (m), at the measured λ and α."""
         diameter = self.pipe + 2 * thickness
         resistance = math.log(diameter / self.pipe) / (2 * self.conductivity) + 1 / (self.alpha_outer * diameter)
         return math.pi * (self["insulation_inner"] - self["ambient"]) / resistance
 
     def yearly_cost(self, thickness: float) -> float:
+        """For one metre of pipe: a year's lost heat, plus a year's share of the insulation's price."""
         prices = self.settings.prices
         assert prices is not None
         heat = abs(self.loss_at(thickness)) / 1000 * prices.hours_per_year * prices.heat_per_kwh
@@ -138,6 +154,7 @@ class InsulationSheet(Sheet[Settings]):
 
     @property
     def economic_thickness(self) -> float:
+        """The thickness with the least yearly cost, sought from 0 to 0.5 m."""
         # Below the critical diameter the cost first rises, so the least value is bracketed on a grid.
         grid = np.linspace(0, _THICKEST, 251).tolist()
         best = min(range(len(grid)), key=lambda place: self.yearly_cost(grid[place]))
@@ -266,11 +283,10 @@ class PipeInsulation(SheetExperiment[Settings]):
             Series(
                 "Measured",
                 "measured",
-                [1000 * present],
-                [sheet.loss_insulated],
-                (),
-                [point.results["loss_insulated"].u or 0],
-                [point.run],
+                x=[1000 * present],
+                y=[sheet.loss_insulated],
+                uy=[point.results["loss_insulated"].u or 0],
+                runs=[point.run],
             ),
         ]
         return [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,81 +11,99 @@ from calc.results.figures import Probe, SurfaceMap
 from calc.scans import Floats
 
 _ALIGNED = 1e-4  # m
-_MAP_CELLS = (12, 40)
-Line = list[tuple[float, str]]  # position and channel, in order
-Lookup = Callable[[str], float]
+_CELLS_ACROSS, _CELLS_ALONG = 12, 40  # of the map
+Lookup = Callable[[str], float]  # channel → °C
 
 
-def _mean(positions: Floats, values: Floats, span: float) -> float:
-    """By the trapezoid rule; the outermost readings also stand for what lies beyond them."""
-    return float(np.trapezoid(np.r_[values[0], values, values[-1]], np.r_[0, positions, span])) / span
+class Station(NamedTuple):
+    """A thermocouple on a line."""
+
+    position: float  # m
+    channel: str
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """Temperatures on a line, at rising positions."""
+
+    positions: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, line: list[Station], read: Lookup) -> Self:
+        return cls(np.array([each.position for each in line]), np.array([read(each.channel) for each in line]))
+
+    def at(self, positions: Floats) -> Floats:
+        return np.interp(positions, self.positions, self.values)
+
+    def mean(self, span: float) -> float:
+        """From 0 to `span` by the trapezoid rule; the outermost readings also stand for what lies beyond them."""
+        values = np.r_[self.values[0], self.values, self.values[-1]]
+        return float(np.trapezoid(values, np.r_[0, self.positions, span])) / span
 
 
 @dataclass(frozen=True)
 class PlateGrid:
-    """Positions are (across, along) in metres, from one corner at the inlet."""
+    """The falling-film plate's thermocouples. Positions are (across, along) in metres, from one corner at the inlet."""
 
     positions: Mapping[str, tuple[float, float]]
     width: float
     length: float
-    inlet: Line
-    outlet: Line
-    axis: Line
-    centre: float
+    inlet: list[Station]
+    outlet: list[Station]
+    axis: list[Station]  # those between the two rows
+    centre: float  # where the axis crosses the rows
 
     @classmethod
     def of(cls, positions: Mapping[str, tuple[float, float]], width: float, length: float) -> Self:
-        if off := [name for name, (x, y) in positions.items() if x > width + _ALIGNED or y > length + _ALIGNED]:
-            raise InputError(f"positions.{off[0]}: lies off the plate; give [across, along]")
+        """Sorts the thermocouples into the two rows and the axis. Raises InputError if they lie otherwise."""
+        for name, (x, y) in positions.items():
+            if x > width + _ALIGNED or y > length + _ALIGNED:
+                raise InputError(f"positions.{name}: lies off the plate; give [across, along]")
         if len(set(positions.values())) < len(positions):
             raise InputError("positions: two thermocouples are in one place")
         first, last = min(y for _, y in positions.values()), max(y for _, y in positions.values())
-        inlet, outlet = (
-            sorted((x, name) for name, (x, y) in positions.items() if abs(y - end) < _ALIGNED) for end in (first, last)
-        )
-        between = {name: place for name, place in positions.items() if first + _ALIGNED <= place[1] <= last - _ALIGNED}
+
+        def row_at(end: float) -> list[Station]:
+            return sorted(Station(x, name) for name, (x, y) in positions.items() if abs(y - end) < _ALIGNED)
+
+        between = {name: (x, y) for name, (x, y) in positions.items() if first + _ALIGNED <= y <= last - _ALIGNED}
         across = [x for x, _ in between.values()] or [width / 2]
         if last - first < _ALIGNED or max(across) - min(across) > _ALIGNED:
             raise InputError("positions: expected a row across each end, and the others on one line between them")
-        return cls(
-            positions,
-            width,
-            length,
-            inlet,
-            outlet,
-            sorted((y, name) for name, (_, y) in between.items()),
-            across[0],
-        )
+        axis = sorted(Station(y, name) for name, (_, y) in between.items())
+        return cls(positions, width, length, inlet=row_at(first), outlet=row_at(last), axis=axis, centre=across[0])
 
-    def _rows(self, read: Lookup) -> list[tuple[Floats, Floats]]:
-        return [
-            (np.array([x for x, _ in row]), np.array([read(name) for _, name in row]))
-            for row in (self.inlet, self.outlet)
-        ]
+    def _rows(self, read: Lookup) -> list[Profile]:
+        return [Profile.of(self.inlet, read), Profile.of(self.outlet, read)]
 
-    def _profile(self, read: Lookup) -> tuple[Floats, Floats]:
-        top, bottom = (float(np.interp(self.centre, *row)) for row in self._rows(read))
-        first, last = (self.positions[row[0][1]][1] for row in (self.inlet, self.outlet))
-        along = np.array([first, *(y for y, _ in self.axis), last])
-        return along, np.array([top, *(read(name) for _, name in self.axis), bottom])
+    def _axial(self, read: Lookup) -> Profile:
+        """Along the axis, from the centre of the inlet's row to that of the outlet's."""
+        top, bottom = (float(np.interp(self.centre, row.positions, row.values)) for row in self._rows(read))
+        _, first = self.positions[self.inlet[0].channel]
+        _, last = self.positions[self.outlet[0].channel]
+        between = Profile.of(self.axis, read)
+        return Profile(np.r_[first, between.positions, last], np.r_[top, between.values, bottom])
 
     def mean(self, read: Lookup) -> float:
-        """The axial profile, shifted by (row mean − centre value) as interpolated from inlet to outlet."""
-        along, profile = self._profile(read)
-        shifts = [_mean(*row, self.width) for row in self._rows(read)] - profile[[0, -1]]
-        return _mean(along, profile + np.interp(along, along[[0, -1]], shifts), self.length)
+        """The plate's mean in °C, after Beránek 1968.
+
+        The axial profile is shifted by (row mean − centre value), interpolated from inlet to outlet, and averaged.
+        """
+        axial, ends = self._axial(read), [0, -1]
+        row_means = [row.mean(self.width) for row in self._rows(read)]
+        shift = Profile(axial.positions[ends], row_means - axial.values[ends])
+        return Profile(axial.positions, axial.values + shift.at(axial.positions)).mean(self.length)
 
     def map(self, read: Lookup, run: str) -> SurfaceMap:
-        along, profile = self._profile(read)
-        x, y = (
-            (np.arange(cells) + 0.5) / cells * size
-            for cells, size in zip(_MAP_CELLS, (self.width, self.length), strict=True)
-        )
-        top, bottom = (
-            np.interp(x, *row) - centre for row, centre in zip(self._rows(read), profile[[0, -1]], strict=True)
-        )
-        share = np.interp(y, along[[0, -1]], [0, 1])[:, None]
-        grid = np.interp(y, along, profile)[:, None] + (1 - share) * top + share * bottom
+        axial = self._axial(read)
+        inlet, outlet = self._rows(read)
+        x = (np.arange(_CELLS_ACROSS) + 0.5) / _CELLS_ACROSS * self.width
+        y = (np.arange(_CELLS_ALONG) + 0.5) / _CELLS_ALONG * self.length
+        inlet_shape = inlet.at(x) - axial.values[0]
+        outlet_shape = outlet.at(x) - axial.values[-1]
+        share = np.interp(y, axial.positions[[0, -1]], [0, 1])[:, None]
+        grid = axial.at(y)[:, None] + (1 - share) * inlet_shape + share * outlet_shape
         probes = [Probe(name, *place, read(name)) for name, place in self.positions.items()]
         note = "The water enters at the top. Between the thermocouples the map is interpolated, as the mean is."
         return SurfaceMap(f"Plate temperature, run {run}", "degC", self.width, self.length, grid.tolist(), probes, note)

@@ -18,7 +18,7 @@ _CURVE_STEPS = 30
 
 @dataclass(frozen=True)
 class Plots:
-    """Quantities are named as results, as input roles or as channels."""
+    """What an experiment's `figures` draws with. Quantities are named as results, input roles or channels."""
 
     experiment: SheetExperiment[Any]
     points: Sequence[Point]
@@ -56,13 +56,19 @@ class Plots:
         points: Sequence[Point] | None = None,
         family: str = "",
     ) -> Series:
-        pairs = ((self.value(point, x), self.value(point, y), point.run) for point in points or self.points)
-        rows = [
-            (a.value, b.value, a.u or 0.0, b.u or 0.0, run) for a, b, run in pairs if None not in (a.value, b.value)
-        ]
-        xs, ys, ux, uy, runs = zip(*rows, strict=True) if rows else ((),) * 5
-        bars = (ux, uy) if style == "measured" else ((), ())
-        return Series(label, style, xs, ys, *bars, runs, family or label)
+        """y against x at the points that have both. Only a measured series has error bars."""
+        xs, ys, ux, uy, runs = [], [], [], [], []
+        for point in points or self.points:
+            across, up = self.value(point, x), self.value(point, y)
+            if across.value is None or up.value is None:
+                continue
+            xs.append(across.value)
+            ys.append(up.value)
+            runs.append(point.run)
+            if style == "measured":
+                ux.append(across.u or 0.0)
+                uy.append(up.u or 0.0)
+        return Series(label, style, xs, ys, ux, uy, runs, family or label)
 
     def chart(
         self,
@@ -82,8 +88,9 @@ class Plots:
         series = []
         for group, members in sorted(groups.items(), key=lambda item: item[0] or 0):
             label = "Measured" if group is None else f"{group_by} {group:g}"
-            series.append(measured := self.series(x, y, label, points=members))
-            fits = [fit for fit in self.fits if (fit.y, list(fit.exponents), fit.group) == (y, [x], group)]
+            measured = self.series(x, y, label, points=members)
+            series.append(measured)
+            fits = [fit for fit in self.fits if fit.y == y and list(fit.exponents) == [x] and fit.group == group]
             if fits and measured.x and min(measured.x) > 0:
                 series.append(self._curve(fits[0], x, measured))
         series += [self.series(x, name, label, "predicted") for name, label in (theory or {}).items()]
@@ -102,6 +109,7 @@ class Plots:
         return FigureTable(title, [Axis("Run"), *map(self.axis, names)], rows)
 
     def mean_deviation(self, predicted: str, measured: str, *, over_larger: bool = False) -> float | None:
+        """The mean of |predicted − measured|/measured, or with `over_larger` over the larger of the two."""
         pair = self.series(measured, predicted, "")
         deviations = [
             abs(y - x) / (max(x, y) if over_larger else x) for x, y in zip(pair.x, pair.y, strict=True) if x > 0
@@ -121,4 +129,5 @@ class Plots:
 
 
 def result_name(prefix: str, correlation: str) -> str:
+    """The name of the result that a correlation gives, such as `alpha_chysky_area`."""
     return f"{prefix}_{correlation.replace('-', '_')}"

@@ -17,7 +17,11 @@ _MAX_RUNS_NAMED = 12
 
 @dataclass(frozen=True)
 class PointSet:
-    """`points` may hold any experiment's; superseded and excluded ones are listed but take no part."""
+    """One experiment's points with their fits, figures and remarks, as the report, exports and commands show them.
+
+    `all_points` may hold any experiment's. Superseded and excluded ones are listed but take no part. Each caller
+    makes its own set, on its own thread.
+    """
 
     experiment: Experiment[Any]
     all_points: Sequence[Point]
@@ -41,10 +45,12 @@ class PointSet:
 
     @cached_property
     def notes(self) -> list[str]:
+        """The experiment's own notes, and one on any rows of a table that repeat each other."""
         runs_by_readings: dict[tuple[float | None, ...], list[str]] = {}
         for point in self.accepted:
             if point.end_s is None:
-                runs_by_readings.setdefault(tuple(each.value for each in point.inputs.values()), []).append(point.run)
+                readings = tuple(each.value for each in point.inputs.values())
+                runs_by_readings.setdefault(readings, []).append(point.run)
         twins = [f"Runs {_listed(runs)} have the same readings." for runs in runs_by_readings.values() if len(runs) > 1]
         return [*self.experiment.notes(self.accepted), *twins]
 
@@ -60,7 +66,8 @@ class PointSet:
     def _gaps(self, point: Point) -> list[str]:
         missing: dict[str, list[str]] = {}
         for result in self.experiment.results:
-            if result.headline and (value := point.results.get(result.name)) and value.reason:
+            value = point.results.get(result.name)
+            if result.headline and value and value.reason:
                 missing.setdefault(value.reason, []).append(result.name)
         return [f"no {', '.join(names)}, since {reason}" for reason, names in missing.items()]
 
@@ -74,14 +81,7 @@ class PointSet:
         """What was set, and the headline results; one row for each of `points`."""
         wiring = self.experiment.wiring
         results = [result for result in self.experiment.results if result.headline]
-        settings = {
-            wiring.roles[each.name][0]: each.label
-            for each in self.experiment.inputs
-            if each.setting and each.name in wiring.roles and all(each.name != result.name for result in results)
-        }
-        channels = (
-            settings if self.experiment.inputs else {name: name for name in list(wiring.units)[:_MAX_INPUT_COLUMNS]}
-        )
+        channels = self._summary_channels({result.name for result in results})
         columns = [Axis(label, wiring.units[name].symbol) for name, label in channels.items()]
         columns += [Axis(result.label, result.shown_unit) for result in results]
         nothing = Value(None, None)
@@ -94,6 +94,17 @@ class PointSet:
             for point in self.points
         ]
         return FigureTable("Points", [Axis("Run"), *columns], rows)
+
+    def _summary_channels(self, shown_as_results: set[str]) -> dict[str, str]:
+        """Channel → label: those that the operator sets, or the first few of an experiment without roles."""
+        wiring = self.experiment.wiring
+        if not self.experiment.inputs:
+            return {name: name for name in list(wiring.units)[:_MAX_INPUT_COLUMNS]}
+        return {
+            wiring.roles[role.name][0]: role.label
+            for role in self.experiment.inputs
+            if role.setting and role.name in wiring.roles and role.name not in shown_as_results
+        }
 
 
 def fit_parameters(fit: Fit) -> list[str]:
@@ -113,7 +124,8 @@ def fit_parameters(fit: Fit) -> list[str]:
 
 def fit_quality(fit: Fit) -> str:
     worst = f"worst {100 * fit.worst_deviation:+.1f} % at run {fit.worst_run}"
-    return f"{fit.points} point{'s' * (fit.points != 1)}, mean deviation {100 * fit.mean_deviation:.1f} %, {worst}"
+    points = "1 point" if fit.points == 1 else f"{fit.points} points"
+    return f"{points}, mean deviation {100 * fit.mean_deviation:.1f} %, {worst}"
 
 
 def fit_title(fit: Fit) -> str:

@@ -22,6 +22,8 @@ from calc.results.points import Fit, Point, Value
 
 
 class UserFit(Section):
+    """One entry of an experiment's `fits`: y = C·Π x^n, with the exponents in `fixed` held."""
+
     y: str
     x: tuple[str, ...] = ()
     fixed: dict[str, float] = {}  # noqa: RUF012
@@ -47,7 +49,21 @@ class Row(Result):
         return float(reader(sheet))
 
 
+@dataclass(frozen=True, slots=True)
+class RowValues:
+    """By name, the numbers of the rows that have one, and the reasons of those that do not."""
+
+    numbers: dict[str, float]
+    reasons: dict[str, str]
+
+
 class Sheet(Generic[SettingsT]):
+    """The calculation of one point from one set of channel `values`, in SI. `sheet[role]` reads an input.
+
+    `SheetExperiment.reduce` makes a new sheet for the means and for each small change of them, so a sheet may
+    cache what it has worked out, and stays on one thread.
+    """
+
     def __init__(
         self, settings: SettingsT, wiring: Wiring, values: Mapping[str, float], choices: Mapping[str, str]
     ) -> None:
@@ -55,7 +71,7 @@ class Sheet(Generic[SettingsT]):
         self.wiring = wiring
         self.values = values
         self.choices = choices
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}  # a set that keeps its order
 
     def warn(self, message: str) -> None:
         self.warnings[message] = None
@@ -77,11 +93,14 @@ class Sheet(Generic[SettingsT]):
 
 
 class SheetExperiment(Experiment[SettingsT]):
+    """The base of every built-in experiment. A subclass gives `rows` and `sheet`; this adds uncertainty and fits."""
+
     def __init__(self, settings: SettingsT, wiring: Wiring) -> None:
         super().__init__(settings, wiring)
         known = [*(row.name for row in self.results), *wiring.units]
         for number, fit in enumerate(settings.fits):
-            for name in (fit.y, *fit.x, *fit.fixed, *filter(None, [fit.group])):
+            group = [fit.group] if fit.group else []
+            for name in (fit.y, *fit.x, *fit.fixed, *group):
                 if name not in known:
                     raise InputError(f"fits.{number}: '{name}' is no result or input; {suggest(name, known)}")
 
@@ -90,12 +109,15 @@ class SheetExperiment(Experiment[SettingsT]):
         return self.rows()
 
     @abstractmethod
-    def rows(self) -> list[Row]: ...
+    def rows(self) -> list[Row]:
+        """The results, in the order in which they are shown."""
 
     @abstractmethod
-    def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> Sheet[SettingsT]: ...
+    def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> Sheet[SettingsT]:
+        """A new sheet for these values, which are by channel and in SI."""
 
     def laws(self) -> list[PowerLaw]:
+        """The power laws that this kind always fits, before those of the rig file."""
         return []
 
     def derived_inputs(self, channels: Mapping[str, Measured], choices: Mapping[str, str]) -> dict[str, Measured]:
@@ -107,18 +129,23 @@ class SheetExperiment(Experiment[SettingsT]):
         inputs = {**channels, **self.derived_inputs(channels, choices)}
         sheet = self.sheet({name: measured.value for name, measured in inputs.items()}, choices)
         rows = [row for row in self.results if row.live or not quick]
-        numbers, reasons = read_rows(sheet, rows)
+        found = read_rows(sheet, rows)
         for check in sheet.checks():
             with suppress(ArithmeticError):
                 check()
-        defined = [row for row in rows if row.name in numbers]
-        spreads = {} if quick else propagate(lambda values: read_rows(self.sheet(values, choices), defined)[0], inputs)
+        defined = [row for row in rows if row.name in found.numbers]
+
+        def recalculate(values: Mapping[str, float]) -> dict[str, float]:
+            return read_rows(self.sheet(values, choices), defined).numbers
+
+        spreads = {} if quick else propagate(recalculate, inputs)
         results = {}
         for row in rows:
-            if (spread := spreads.get(row.name)) and math.isfinite(spread.u):
-                results[row.name] = Value(numbers[row.name], spread.u, row.unit, spread.budget)
+            number, spread = found.numbers.get(row.name), spreads.get(row.name)
+            if spread and math.isfinite(spread.u):
+                results[row.name] = Value(number, spread.u, row.unit, spread.budget)
             else:
-                results[row.name] = Value(numbers.get(row.name), None, row.unit, reason=reasons.get(row.name))
+                results[row.name] = Value(number, None, row.unit, reason=found.reasons.get(row.name))
         return Reduction(results, tuple(sheet.warnings))
 
     def inputs_in_si(self, point: Point) -> dict[str, float]:
@@ -151,22 +178,23 @@ class SheetExperiment(Experiment[SettingsT]):
         return {name: value for role, value in by_role.items() for name in self.wiring.roles[role]}
 
 
-def read_rows(sheet: Sheet[Any], rows: Sequence[Row]) -> tuple[dict[str, float], dict[str, str]]:
-    """The numbers of the rows that have one, and the reasons of those that do not."""
+def read_rows(sheet: Sheet[Any], rows: Sequence[Row]) -> RowValues:
     numbers, reasons = {}, {}
     for row in rows:
         try:
-            if not math.isfinite(number := row.read(sheet)):
+            number = row.read(sheet)
+            if not math.isfinite(number):
                 raise OverflowError
             numbers[row.name] = number
         except Undefined as reason:
             reasons[row.name] = str(reason)
         except (ZeroDivisionError, OverflowError):
             reasons[row.name] = "it has no finite value for these readings"
-    return numbers, reasons
+    return RowValues(numbers, reasons)
 
 
 def positive(value: float, reason: str) -> float:
+    """The value, if it is above zero. Otherwise whatever needs it is undefined for this reason."""
     if not value > 0:
         raise Undefined(reason)
     return value

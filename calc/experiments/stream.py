@@ -21,20 +21,21 @@ def stream_inputs(name: str) -> tuple[Input, ...]:
 
 
 def mass_flow(sheet: Sheet[Any], role: str, fluid: Fluid, temperature_role: str) -> float:
-    """A volume flow is weighed with the density at that temperature."""
+    """kg/s. A volume flow is multiplied by the density at the temperature of `temperature_role`."""
     channel = sheet.wiring.roles[role][0]
     flow = positive(sheet[role], f"{channel} shows no flow")
     return flow if sheet.wiring.units[channel].is_a("mass flow") else flow * fluid.at(sheet[temperature_role]).density
 
 
 def temperature_of(sheet: Sheet[Any], role: str, fluid: Fluid) -> float:
+    """The input in °C, with a warning if the fluid would freeze, boil or condense there."""
     if caution := fluid.caution(sheet[role]):
         sheet.warn(f"{sheet.wiring.roles[role][0]} {caution}")
     return sheet[role]
 
 
 class Stream:
-    """Reads the inputs NAME_flow, NAME_in and NAME_out."""
+    """One stream of a sheet. It reads the inputs NAME_flow, NAME_in and NAME_out, and has one phase throughout."""
 
     def __init__(self, sheet: Sheet[Any], name: str, fluid: Fluid) -> None:
         self.sheet, self.name, self.fluid = sheet, name, fluid
@@ -57,6 +58,7 @@ class Stream:
 
     @cached_property
     def properties(self) -> Properties:
+        """At the mean of inlet and outlet."""
         return self.fluid.at(self.mean)
 
     @cached_property
@@ -65,14 +67,18 @@ class Stream:
 
     @property
     def capacity(self) -> float:
+        """The capacity rate C = m·cp, W/K."""
         return self.mass_flow * self.properties.heat_capacity
 
     @property
     def gain(self) -> float:
+        """The heat taken up, m·cp·(t_out − t_in), W. It is negative for a stream that cools."""
         return self.capacity * self.rise
 
     def velocity(self, area: float) -> float:
+        """w = m/(ρ·A) in m/s, through an area in m²."""
         return self.mass_flow / (self.properties.density * area)
 
     def reynolds(self, area: float, length: float) -> float:
+        """Re = (m/A)·length/μ, with the area in m² and the length in m."""
         return self.mass_flow / area * length / self.properties.viscosity

@@ -6,7 +6,7 @@ import numpy as np
 
 from calc.experiments.plots import Plots
 from calc.results.figures import Axis, Chart, Series
-from calc.results.fits import Sample, deviation_summary, evaluate, least_squares, varies
+from calc.results.fits import Deviations, Sample, evaluate, least_squares, varies
 from calc.results.formatting import format_number
 from calc.results.points import Estimate, Fit, Value
 
@@ -17,7 +17,11 @@ _HELD_WITHIN = 0.1  # the other stream's velocity
 def fit(
     experiment: str, samples: Sequence[Sample], exponent: float, areas: Mapping[str, float], wall: float
 ) -> Fit | None:
-    """`areas` is by side, and `wall` is the wall's resistance in K/W."""
+    """The line 1/UA = intercept + slope·Re^−exponent in K/W, and the held stream's α = 1/((intercept − wall)·area).
+
+    `areas` is by side in m², and `wall` is the wall's resistance in K/W. It needs three points at which one stream's
+    velocity is held within 10 %, and holds while the other stays in one flow regime.
+    """
     usable = [sample for sample in samples if {"ua", "re_hot", "re_cold"} <= sample.values.keys()]
     if len(usable) < 3:
         return None
@@ -30,24 +34,28 @@ def fit(
     x = np.array([sample.values[f"re_{varied}"] ** -exponent for sample in usable])
     y = np.array([1 / sample.values["ua"] for sample in usable])
     intercept, slope = least_squares(x[:, None], y)
-    if (film := intercept.value - wall) > 0:
+    film = intercept.value - wall
+    if film > 0:
         alpha = 1 / (film * areas[held])
         held_alpha = Value(alpha, alpha * (intercept.u or 0) / film, "W/(m2 K)")
     else:
         held_alpha = Value(None, None, "W/(m2 K)", reason="the intercept is below the wall's own resistance")
     equation = f"1/ua = {format_number(intercept.value)} + {format_number(slope.value)}·re_{varied}^−{exponent:g}"
+    deviations = Deviations.of((intercept.value + slope.value * x) / y - 1, [sample.run for sample in usable])
     return Fit(
-        experiment,
-        NAME,
-        "1/ua",
-        None,
-        len(usable),
-        slope,
-        {f"re_{varied}": Estimate(-exponent, 0.0)},
-        equation,
-        *deviation_summary((intercept.value + slope.value * x) / y - 1, usable),
-        intercept,
-        {f"alpha_{held}": held_alpha},
+        experiment=experiment,
+        name=NAME,
+        y="1/ua",
+        group=None,
+        points=len(usable),
+        coefficient=slope,
+        exponents={f"re_{varied}": Estimate(-exponent, 0.0)},
+        equation=equation,
+        mean_deviation=deviations.mean,
+        worst_deviation=deviations.worst,
+        worst_run=deviations.worst_run,
+        intercept=intercept,
+        derived={f"alpha_{held}": held_alpha},
     )
 
 
@@ -59,13 +67,14 @@ def chart(plots: Plots, line: Fit) -> Chart:
     points = Series(
         "Measured",
         "measured",
-        x.tolist(),
-        (1 / ua).tolist(),
-        (-exponent.value * x * measured.ux / re).tolist(),
-        (measured.uy / ua**2).tolist(),
-        measured.runs,
-        "Measured",
+        x=x.tolist(),
+        y=(1 / ua).tolist(),
+        ux=(-exponent.value * x * measured.ux / re).tolist(),
+        uy=(measured.uy / ua**2).tolist(),
+        runs=measured.runs,
+        family="Measured",
     )
+    # The line starts on the y axis, where Re is infinite.
     ends = [evaluate(line, {name: each}) for each in (np.inf, re.min())]
     return Chart(
         NAME,

@@ -1,1 +1,1 @@
-"""The formulas of a rig file."""
+"""The formulas that users write in a rig file. The `custom` experiment parses and evaluates them, on any thread."""

@@ -25,23 +25,30 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-# Each with its number of arguments; None takes one or more.
-FUNCTIONS: dict[str, tuple[Callable[..., float], int | None]] = {
-    "abs": (abs, 1),
-    "sqrt": (math.sqrt, 1),
-    "exp": (math.exp, 1),
-    "ln": (math.log, 1),
-    "log": (math.log, 1),
-    "log10": (math.log10, 1),
-    "sin": (math.sin, 1),
-    "cos": (math.cos, 1),
-    "tan": (math.tan, 1),
-    "tanh": (math.tanh, 1),
-    "radians": (math.radians, 1),
-    "logmean": (log_mean, 2),
-    "min": (lambda *values: min(values), None),
-    "max": (lambda *values: max(values), None),
-    "mean": (lambda *values: sum(values) / len(values), None),
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    call: Callable[..., float]
+    arguments: int | None = 1  # None takes one or more
+
+
+FUNCTIONS = {
+    "abs": Function(abs),
+    "sqrt": Function(math.sqrt),
+    "exp": Function(math.exp),
+    "ln": Function(math.log),
+    "log": Function(math.log),
+    "log10": Function(math.log10),
+    "sin": Function(math.sin),
+    "cos": Function(math.cos),
+    "tan": Function(math.tan),
+    "tanh": Function(math.tanh),
+    "radians": Function(math.radians),
+    "logmean": Function(log_mean, arguments=2),
+    "min": Function(lambda *values: min(values), arguments=None),
+    "max": Function(lambda *values: max(values), arguments=None),
+    "mean": Function(lambda *values: sum(values) / len(values), arguments=None),
 }
 
 
@@ -62,6 +69,7 @@ class Formula:
 
 
 def parse_formula(text: str, names: Collection[str]) -> Formula:
+    """`names` are those that the formula may use. Raises InputError for anything but arithmetic on them."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula has at most {MAX_LENGTH} characters")
     spelled = " ".join(text.replace("^", "**").replace("−", "-").replace("·", "*").split())
@@ -106,7 +114,8 @@ def _build(node: ast.expr, names: dict[str, str], depth: int) -> Term:
 def _function(name: str, given: int) -> Callable[..., float]:
     if name not in FUNCTIONS:
         raise InputError(f"unknown function '{name}'; {suggest(name, FUNCTIONS)}")
-    function, wanted = FUNCTIONS[name]
-    if given != (wanted or max(given, 1)):
+    wanted = FUNCTIONS[name].arguments
+    fits = given >= 1 if wanted is None else given == wanted
+    if not fits:
         raise InputError(f"{name} takes {wanted or 'at least one'} argument(s), not {given}")
-    return function
+    return FUNCTIONS[name].call

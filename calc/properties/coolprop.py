@@ -1,4 +1,8 @@
-"""The only module that touches CoolProp. It is loaded on first use."""
+"""The only module that touches CoolProp. It is loaded on first use.
+
+Temperatures are in °C and pressures in Pa. Water and steam follow IAPWS-IF97. Each fluid has the range that CoolProp
+gives it; outside that, these functions raise Undefined.
+"""
 
 import os
 import re
@@ -19,13 +23,22 @@ _MIXTURE = re.compile(r"(.+?)[- ](\d+(?:\.\d+)?) ?%")
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """SI. `enthalpy` has an arbitrary zero."""
+    """A fluid at one temperature and pressure."""
 
-    density: float
-    viscosity: float
-    conductivity: float
-    heat_capacity: float
-    enthalpy: float
+    density: float  # kg/m³
+    viscosity: float  # Pa s
+    conductivity: float  # W/(m K)
+    heat_capacity: float  # J/(kg K)
+    enthalpy: float  # J/kg, from an arbitrary zero
+
+
+@dataclass(frozen=True, slots=True)
+class Substance:
+    """A fluid in CoolProp's own terms."""
+
+    backend: str
+    name: str
+    solute_share: float | None = None  # of a mixture
 
 
 @cache
@@ -55,23 +68,23 @@ def _silenced_output() -> Iterator[None]:
         os.close(void)
 
 
-def resolve(name: str) -> tuple[str, str, float | None]:
-    """CoolProp's back end, its name for the fluid, and a mixture's share of the solute."""
+def resolve(name: str) -> Substance:
+    """What a user's name for a fluid stands for. Water, steam and air are known without loading CoolProp."""
     folded = name.casefold()
     if folded in ("water", "steam"):
-        return "IF97", "Water", None
+        return Substance("IF97", "Water")
     if folded == "air":
-        return "HEOS", "Air", None
+        return Substance("HEOS", "Air")
     listed = library().get_global_param_string
     if mixture := _MIXTURE.fullmatch(name):
         solutes = {each.casefold(): each for each in listed("incompressible_list_solution").split(",")} | _GLYCOLS
         if solute := solutes.get(mixture[1].casefold().replace(" ", "-")):
-            return "INCOMP", solute, float(mixture[2]) / 100
+            return Substance("INCOMP", solute, float(mixture[2]) / 100)
     known = {"HEOS": listed("FluidsList").split(","), "INCOMP": listed("incompressible_list_pure").split(",")}
     for backend, names in known.items():
         for each in names:
             if each.casefold() == folded:
-                return backend, each, None
+                return Substance(backend, each)
     usual = ["water", "steam", "air", "air-olehla", *(f"{glycol}-30%" for glycol in _GLYCOLS)]
     raise InputError(f"unknown fluid '{name}'; {suggest(name, [*known['HEOS'], *known['INCOMP'], *usual])}")
 
@@ -79,15 +92,17 @@ def resolve(name: str) -> tuple[str, str, float | None]:
 @lru_cache(maxsize=256)
 def _handle(name: str, thread: int) -> Any:
     """A CoolProp state is mutable, so each thread has its own."""
-    backend, fluid, share = resolve(name)
-    handle = library().AbstractState(backend, fluid)
-    if share is not None:
-        (handle.set_volu_fractions if handle.using_volu_fractions() else handle.set_mass_fractions)([share])
+    substance = resolve(name)
+    handle = library().AbstractState(substance.backend, substance.name)
+    if substance.solute_share is not None:
+        set_fractions = handle.set_volu_fractions if handle.using_volu_fractions() else handle.set_mass_fractions
+        set_fractions([substance.solute_share])
     return handle
 
 
 @contextmanager
 def _updated(name: str, pair: str, first: float, second: float, where: str) -> Iterator[Any]:
+    """This thread's state, set to a pair of inputs. CoolProp's failures become Undefined, saying `where`."""
     try:
         handle = _handle(name, get_ident())
         handle.update(getattr(library(), pair), first, second)
@@ -101,6 +116,7 @@ def _read(handle: Any) -> State:
 
 
 def single_phase(name: str, temperature: float, pressure: float) -> State:
+    """In whichever phase the fluid has there. `Fluid.state` keeps a liquid from turning into vapour."""
     where = f"at {temperature:.1f} °C and {pressure / 1000:.4g} kPa"
     with _updated(name, "PT_INPUTS", pressure, temperature + ZERO_CELSIUS, where) as handle:
         return _read(handle)
@@ -121,7 +137,7 @@ def vapour_pressure(name: str, temperature: float) -> float:
 @lru_cache(maxsize=256)
 def boiling_point(name: str, pressure: float) -> float | None:
     """None above the critical pressure, and for air and mixtures, which are not followed into two phases."""
-    if name.casefold() == "air" or resolve(name)[0] == "INCOMP":
+    if name.casefold() == "air" or resolve(name).backend == "INCOMP":
         return None
     if pressure >= _handle(name, get_ident()).p_critical():
         return None

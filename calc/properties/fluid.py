@@ -11,12 +11,14 @@ from calc.properties import coolprop, olehla
 from calc.properties.coolprop import State
 from calc.quantities.fields import POSITIVE, Conductivity, Density, Pressure, Section, quantity
 
-ATMOSPHERE = 101325.0
-GRAVITY = 9.80665
-_TRIPLE_POINT = 0.01
+ATMOSPHERE = 101325.0  # Pa
+GRAVITY = 9.80665  # m/s²
+_TRIPLE_POINT = 0.01  # °C, of water
 _SUPERCOOLING = 1.0  # K; iced water may read this far below zero
 _SATURATION_MARGIN = 1e-3  # K; closer than this, CoolProp cannot tell the phase
-_ROOM = 20.0
+_ROOM = 20.0  # °C
+_DENSEST_GAS = 100  # kg/m³; tells the phase of a fluid that has no boiling point
+_NOT_LOOKED_UP = State(0, 0, 0, 0, 0)  # for a fluid whose every property is a constant of the file
 
 
 def _known(name: str) -> str:
@@ -30,19 +32,25 @@ FluidName = Annotated[str, AfterValidator(_known)]
 
 @dataclass(frozen=True, slots=True)
 class Properties:
-    density: float
-    viscosity: float
-    conductivity: float
-    heat_capacity: float
-    prandtl: float
+    """What correlations need of a fluid at one temperature, with any constants of the file put in."""
+
+    density: float  # kg/m³
+    viscosity: float  # Pa s
+    conductivity: float  # W/(m K)
+    heat_capacity: float  # J/(kg K)
+    prandtl: float  # μ·cp/λ
 
     @property
     def kinematic_viscosity(self) -> float:
+        """ν = μ/ρ, m²/s."""
         return self.viscosity / self.density
 
 
 class Fluid(Section):
-    """Each constant that is given replaces the named fluid's own property."""
+    """A fluid's table in a rig or design file. Experiments and designs ask it for properties, on any thread.
+
+    Each constant that is given replaces the named fluid's own property. Temperatures are in °C.
+    """
 
     fluid: FluidName = "water"
     pressure: Pressure = ATMOSPHERE
@@ -62,24 +70,29 @@ class Fluid(Section):
 
     @cached_property
     def is_constant(self) -> bool:
+        """Whether the file gives every property, so that none is looked up."""
         viscosity = self.viscosity or self.kinematic_viscosity
         return all((self.density, viscosity, self.conductivity, self.heat_capacity))
 
     @cached_property
     def boiling_point(self) -> float | None:
+        """At the stated pressure. None for a fluid that is not followed into two phases."""
         if self.is_constant or self.fluid == olehla.NAME:
             return None
         return coolprop.boiling_point(self.fluid, self.pressure)
 
     @cached_property
     def is_gas(self) -> bool:
-        if self.phase or self.fluid in ("steam", "water"):
-            return self.phase == "gas" if self.phase else self.fluid == "steam"
+        if self.phase:
+            return self.phase == "gas"
+        if self.fluid in ("steam", "water"):
+            return self.fluid == "steam"
         if self.boiling_point is not None:
             return self.boiling_point < _ROOM
-        return self.fluid.startswith("air") or (self.density or 1e3) < 100
+        return self.fluid.startswith("air") or (self.density is not None and self.density < _DENSEST_GAS)
 
     def prepare(self) -> None:
+        """Load CoolProp now if it will be needed, so that loading it delays no scan."""
         if not self.is_constant and self.fluid != olehla.NAME:
             coolprop.library()
 
@@ -97,11 +110,13 @@ class Fluid(Section):
         return coolprop.single_phase(self.fluid, temperature, self.pressure)
 
     def at(self, temperature: float) -> Properties:
-        state = _UNUSED if self.is_constant else self.state(temperature)
+        """Raises Undefined outside the range in which the fluid is known."""
+        state = _NOT_LOOKED_UP if self.is_constant else self.state(temperature)
         density = self.density or state.density
-        viscosity = (
-            self.kinematic_viscosity * density if self.kinematic_viscosity else self.viscosity or state.viscosity
-        )
+        if self.kinematic_viscosity:
+            viscosity = self.kinematic_viscosity * density
+        else:
+            viscosity = self.viscosity or state.viscosity
         conductivity = self.conductivity or state.conductivity
         heat_capacity = self.heat_capacity or state.heat_capacity
         prandtl = self.prandtl or viscosity * heat_capacity / conductivity
@@ -122,20 +137,22 @@ class Fluid(Section):
 
 
 class Air(Fluid):
+    """The same table for a stream that is air unless the file says otherwise."""
+
     fluid: FluidName = "air"
-
-
-_UNUSED = State(0, 0, 0, 0, 0)
 
 
 @dataclass(frozen=True, slots=True)
 class Saturation:
+    """A pure fluid's liquid and vapour in equilibrium, below its critical point; °C and Pa."""
+
     temperature: float
     liquid: State
     vapour: State
 
     @property
     def latent_heat(self) -> float:
+        """r = h″ − h′, J/kg."""
         return self.vapour.enthalpy - self.liquid.enthalpy
 
     @classmethod

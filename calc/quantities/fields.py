@@ -71,6 +71,7 @@ def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
 
 
 def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    """The keys that the table at this path may hold."""
     models = [model]
     for part in path:
         fields = [each.model_fields[str(part)] for each in models if part in each.model_fields]

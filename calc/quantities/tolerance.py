@@ -16,6 +16,7 @@ class Tolerance:
     relative: float = 0.0
 
     def at(self, reading: Number) -> Number:
+        """The tolerance of this reading, in the channel's unit."""
         return abs(reading) * self.relative + self.absolute
 
     @classmethod
@@ -41,4 +42,5 @@ class Tolerance:
 
 
 def default_band(unit: Unit) -> Tolerance:
+    """The steady-state band of a channel that states none: 0.1 K for a temperature, and otherwise 1 %."""
     return Tolerance(absolute=0.1 / unit.factor) if unit.is_a("temperature") else Tolerance(relative=0.01)

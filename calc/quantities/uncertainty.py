@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 _STEP = 1e-2  # of a standard uncertainty
 _SMALLEST_STEP = 1e-7  # of the value, to stay clear of rounding
 _SMALLEST_SHARE = 1e-9
+_JUMP = 10  # times the change on the other side
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,11 +21,14 @@ class Measured:
 
     @property
     def combined(self) -> float:
+        """The whole standard uncertainty: its own and the shared parts, added in squares."""
         return math.hypot(self.u, *self.shared.values())
 
 
 @dataclass(frozen=True, slots=True)
 class Spread:
+    """A result's standard uncertainty, in the result's unit, and where it comes from."""
+
     u: float
     budget: dict[str, float]  # each source's share of the variance, largest first
 
@@ -34,6 +38,12 @@ Calculation = Callable[[Mapping[str, float]], Mapping[str, float]]
 
 
 def propagate(calculate: Calculation, inputs: Mapping[str, Measured]) -> dict[str, Spread]:
+    """The uncertainty of each result y: u(y)² = Σ over the sources of (Σ over the inputs of ∂y/∂x·shift of x)².
+
+    A source is one input's own error, or an error that several share, such as a cold junction's. This is the GUM's
+    first-order law, so it holds while y is nearly linear within a few u of the inputs. Each uncertain input costs
+    two more calls of `calculate`.
+    """
     values = {name: measured.value for name, measured in inputs.items()}
     centre = calculate(values)
     shifts: dict[str, defaultdict[str, float]] = {result: defaultdict(float) for result in centre}
@@ -41,7 +51,8 @@ def propagate(calculate: Calculation, inputs: Mapping[str, Measured]) -> dict[st
         if not measured.combined:
             continue
         step = max(_STEP * measured.combined, _SMALLEST_STEP * abs(measured.value))
-        above, below = (calculate({**values, name: measured.value + change}) for change in (step, -step))
+        above = calculate({**values, name: measured.value + step})
+        below = calculate({**values, name: measured.value - step})
         for result, value in centre.items():
             slope = _difference(below.get(result), value, above.get(result)) / step
             shifts[result][name] += slope * measured.u
@@ -51,16 +62,18 @@ def propagate(calculate: Calculation, inputs: Mapping[str, Measured]) -> dict[st
 
 
 def _difference(below: float | None, centre: float, above: float | None) -> float:
-    sides = [
-        side
-        for side in (None if below is None else centre - below, None if above is None else above - centre)
-        if side is not None
-    ]
+    """The change over one step, from both sides, or from the one on which the result is defined."""
+    sides = []
+    if below is not None:
+        sides.append(centre - below)
+    if above is not None:
+        sides.append(above - centre)
     if not sides:
         return 0.0
     gentle, steep = min(sides, key=abs), max(sides, key=abs)
     # Where a correlation changes regime within the step, the jump is not a slope.
-    return gentle if abs(steep) > 10 * abs(gentle) > 0 else sum(sides) / len(sides)
+    jumps = gentle != 0 and abs(steep) > _JUMP * abs(gentle)
+    return gentle if jumps else sum(sides) / len(sides)
 
 
 def _spread(shifts: Mapping[str, float]) -> Spread:

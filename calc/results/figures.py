@@ -39,6 +39,8 @@ class Chart:
 
 @dataclass(frozen=True, slots=True)
 class Probe:
+    """A sensor's place on a `SurfaceMap`, in metres across and down, with its reading."""
+
     label: str
     x: float
     y: float

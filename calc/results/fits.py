@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from calc.results.points import Estimate, Fit
 from calc.scans import Floats
 
 _MIN_SPREAD = 0.01  # a variable that moves less than this, apart from the others, has only shown its noise
+_MAX_LOG_COEFFICIENT = 600  # not far beyond, the coefficient no longer fits a float
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +33,26 @@ class PowerLaw:
     group_by: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Deviations:
+    """How far a fit lies from its points, as fit/measured − 1."""
+
+    mean: float  # of the absolute values
+    worst: float
+    worst_run: str
+
+    @classmethod
+    def of(cls, deviations: Floats, runs: Sequence[str]) -> Self:
+        worst = int(np.abs(deviations).argmax())
+        return cls(float(np.abs(deviations).mean()), float(deviations[worst]), runs[worst])
+
+
 def least_squares(columns: Floats, y: Floats) -> list[Estimate]:
-    """The intercept, then one slope a column, with standard errors."""
+    """Fits y = b₀ + Σ b·column by ordinary least squares. Gives b₀, then one slope a column.
+
+    The standard errors are √(s²·diag((XᵀX)⁻¹)), with s² = Σ residual²/(points − parameters). They assume independent
+    errors of one size, and are None where no point is spare.
+    """
     scale = np.r_[1, np.abs(columns).max(axis=0)]
     design = np.column_stack([np.ones(len(y)), columns]) / scale
     inverse = np.linalg.pinv(design)
@@ -47,7 +67,11 @@ def least_squares(columns: Floats, y: Floats) -> list[Estimate]:
 
 
 def fit_power_law(experiment: str, law: PowerLaw, samples: Sequence[Sample]) -> list[Fit]:
-    """One fit for each group that has enough points, over a wide enough range."""
+    """Fits ln y = ln C + Σ n·ln x, once for each group, over the samples whose values are all above zero.
+
+    A group needs one point more than it has parameters, and its variables must really vary. With every exponent
+    fixed, one point is enough.
+    """
     groups: dict[float | None, list[Sample]] = {}
     for sample in samples:
         positive = all(sample.values.get(name, 0) > 0 for name in (law.y, *law.exponents))
@@ -59,7 +83,7 @@ def fit_power_law(experiment: str, law: PowerLaw, samples: Sequence[Sample]) -> 
 
 def group_of(law: PowerLaw, sample: Sample) -> float | None:
     """Settings that agree to two digits are one group."""
-    value = sample.values.get(law.group_by or "")
+    value = sample.values.get(law.group_by) if law.group_by else None
     return None if value is None else float(f"{value:.2g}")
 
 
@@ -71,36 +95,36 @@ def _power_law(experiment: str, law: PowerLaw, group: float | None, samples: Seq
         return None
     y = logs[law.y] - sum(logs[name] * fixed for name, fixed in law.exponents.items() if fixed is not None)
     intercept, *slopes = least_squares(columns, y)
-    if abs(intercept.value) > 600:
+    if abs(intercept.value) > _MAX_LOG_COEFFICIENT:
         return None
     fitted = dict(zip(free, slopes, strict=True))
     exponents = {name: fitted.get(name) or Estimate(fixed or 0.0, 0.0) for name, fixed in law.exponents.items()}
     size = math.exp(intercept.value)
     factors = "".join(f"·{name}^{format_number(exponent.value)}" for name, exponent in exponents.items())
-    deviations = np.expm1(intercept.value + columns @ [slope.value for slope in slopes] - y)
+    residuals = intercept.value + columns @ [slope.value for slope in slopes] - y
+    deviations = Deviations.of(np.expm1(residuals), [sample.run for sample in samples])
     return Fit(
-        experiment,
-        law.name,
-        law.y,
-        group,
-        len(samples),
-        Estimate(size, None if intercept.u is None else size * intercept.u),
-        exponents,
-        f"{law.y} = {format_number(size)}{factors}",
-        *deviation_summary(deviations, samples),
+        experiment=experiment,
+        name=law.name,
+        y=law.y,
+        group=group,
+        points=len(samples),
+        coefficient=Estimate(size, None if intercept.u is None else size * intercept.u),
+        exponents=exponents,
+        equation=f"{law.y} = {format_number(size)}{factors}",
+        mean_deviation=deviations.mean,
+        worst_deviation=deviations.worst,
+        worst_run=deviations.worst_run,
     )
 
 
 def varies(logs: Floats) -> bool:
+    """Whether each variable, a column of logarithms, moves by more than 1 % independently of the others."""
     least = np.linalg.svd(logs - logs.mean(axis=0), compute_uv=False)[-1]
     return bool(least / math.sqrt(len(logs)) > _MIN_SPREAD)
 
 
-def deviation_summary(deviations: Floats, samples: Sequence[Sample]) -> tuple[float, float, str]:
-    worst = int(np.abs(deviations).argmax())
-    return float(np.abs(deviations).mean()), float(deviations[worst]), samples[worst].run
-
-
 def evaluate(fit: Fit, values: Mapping[str, float]) -> float:
+    """The fit's y at these values of its variables, in the units in which it was fitted."""
     product = math.prod(values[name] ** exponent.value for name, exponent in fit.exponents.items())
     return float(fit.coefficient.value * product + (fit.intercept.value if fit.intercept else 0))

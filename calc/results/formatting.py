@@ -29,6 +29,7 @@ def format_value(value: Value) -> str:
     size = math.floor(math.log10(max(abs(value.value), expanded)))
     if not -5 < size < 7:
         return f"({format_value(Value(value.value / 10**size, expanded / COVERAGE / 10**size))})e{size}"
+    # Adding 0.0 turns a rounded −0.0 into 0.0.
     shown = (f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}" for number in (value.value, expanded))
     return " ± ".join(shown)
 
@@ -46,4 +47,4 @@ def iso_time(wall: float | None) -> str | None:
     if wall is None or not math.isfinite(wall):
         return None
     moment = _EPOCH + timedelta(milliseconds=round(wall * 1000))
-    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")[:-6] + "Z"
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds").replace("+00:00", "Z")

@@ -33,7 +33,10 @@ class Unrest:
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    """One steady state of one experiment."""
+    """One steady state of one experiment, with its mean inputs and its results.
+
+    `daq.session.means_to_point` makes it. It is stored and published as `to_json()`, and is part of the public API.
+    """
 
     id: str
     run: str  # the label that people use: a table's run, or the count within the experiment

@@ -32,7 +32,11 @@ Conversion = Callable[[Readings], Floats]
 
 
 class Sensor(Section):
-    """A channel's `sensor` table, less its `kind`."""
+    """A channel's `sensor` table, less its `kind`. It turns raw readings into the channel's quantity.
+
+    `daq.session.conversion` asks for a `conversion` and calls it on the thread that runs the pipeline. A conversion
+    may remember earlier readings, so it is never shared. The simulators go the other way, with `raw_for`.
+    """
 
     @property
     def reference(self) -> str | None:
@@ -58,6 +62,7 @@ class Sensor(Section):
 
 
 def require_kinds(raw: Unit, raw_kind: str | None, unit: Unit, *kinds: str) -> None:
+    """Raises InputError unless the raw unit is of `raw_kind` (None allows any) and the unit is of one of `kinds`."""
     if raw_kind and not raw.is_a(raw_kind):
         raise InputError(f"this sensor gives a {raw_kind}, so the channel needs such a raw_unit")
     if not any(unit.is_a(kind) for kind in kinds):
@@ -101,4 +106,5 @@ def extended(rows: Pairs) -> tuple[Floats, Floats]:
 
 
 def look_up(values: Floats, x: Floats, y: Floats) -> Floats:
+    """Straight lines between the points (x, y), with x rising. Beyond either end it gives ∓infinity."""
     return np.interp(values, x, y, left=-np.inf, right=np.inf)

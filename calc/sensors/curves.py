@@ -23,15 +23,18 @@ class Linear(Sensor):
     def _one_line(self) -> Self:
         if self.points and (len(self.points) != 2 or self.model_fields_set != {"points"}):
             raise InputError("give either scale and offset, or exactly two points")
-        if not self._line()[0]:
+        scale, _ = self._line()
+        if scale == 0:
             raise InputError("the line is flat, so every reading would give the same value")
         return self
 
     def _line(self) -> tuple[float, float]:
+        """The scale and the offset, however the file gives them."""
         if not self.points:
             return self.scale, self.offset
         (x0, y0), (x1, y1) = self.points
-        return (slope := (y1 - y0) / (x1 - x0)), y0 - slope * x0
+        slope = (y1 - y0) / (x1 - x0)
+        return slope, y0 - slope * x0
 
     def conversion(self, raw: Unit, unit: Unit) -> Conversion:
         scale, offset = self._line()
@@ -55,11 +58,12 @@ class Polynomial(Sensor):
 
     def raw_for(self, value: float, raw: Unit, unit: Unit, reference: float | None) -> float:
         roots = polynomial.polyroots([self.coefficients[0] - value, *self.coefficients[1:]])
+        # Of several roots, prefer a real one, then a positive one, then the smallest.
         return float(min(roots, key=lambda root: (abs(root.imag), root.real < 0, abs(root)), default=0j).real)
 
 
 class TableSensor(Sensor):
-    """Straight lines between [raw, value] rows."""
+    """Straight lines between [raw, value] rows, valid to 2 % of the table's span past either end."""
 
     table: Pairs
 

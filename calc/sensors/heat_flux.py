@@ -11,6 +11,8 @@ from calc.sensors.base import Conversion, Sensor, require_kinds
 
 
 class HeatFlux(Sensor):
+    """q = C·E (Lab exercise 7). The file gives C in W/(m² V), or its inverse, the sensitivity."""
+
     constant: Annotated[float, POSITIVE, quantity("heat-flux constant")] | None = None
     sensitivity: Annotated[float, POSITIVE, quantity("heat-flux sensitivity")] | None = None
 
@@ -21,7 +23,10 @@ class HeatFlux(Sensor):
         return self
 
     def _gain(self, raw: Unit, unit: Unit) -> float:
-        return (self.constant or 1 / (self.sensitivity or 1)) * raw.factor / unit.factor
+        """C in the channel's own units."""
+        constant = 1 / self.sensitivity if self.sensitivity else self.constant
+        assert constant is not None
+        return constant * raw.factor / unit.factor
 
     def conversion(self, raw: Unit, unit: Unit) -> Conversion:
         require_kinds(raw, "voltage", unit, "heat flux")

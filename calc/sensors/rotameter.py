@@ -3,6 +3,7 @@
 At one float height the volume flow goes as √((ρ_float − ρ)/ρ). Viscosity is not corrected for.
 """
 
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,11 @@ from calc.sensors.curves import TableSensor
 
 
 class Rotameter(TableSensor):
+    """flow = table(reading) × a factor for the density, if `calibration_density` is given.
+
+    The fluid's density is fixed, or follows a temperature channel from −40 to 300 °C.
+    """
+
     calibration_density: Density | None = None
     float_density: Density = 7900.0  # stainless steel
     density: Density | None = None
@@ -27,7 +33,7 @@ class Rotameter(TableSensor):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if any(low[1] >= high[1] for low, high in zip(self.table, self.table[1:], strict=False)):
+        if any(low >= high for low, high in pairwise(flow for _, flow in self.table)):
             raise InputError("the flows in the table must rise with the reading")
         if self.model_fields_set == {"table"}:
             return self
@@ -48,6 +54,7 @@ class Rotameter(TableSensor):
             return np.nan
 
     def _factor(self, density: Number, unit: Unit) -> Number:
+        """√((ρ_float − ρ)/(ρ_float − ρ_cal)·ρ_cal/ρ) for a volume flow, and ρ/ρ_cal times that for a mass flow."""
         assert self.calibration_density is not None
         ratio = density / self.calibration_density
         squared = (self.float_density - density) / (self.float_density - self.calibration_density) / ratio
@@ -57,7 +64,9 @@ class Rotameter(TableSensor):
     def _fixed_factor(self, unit: Unit, temperature: float | None) -> float:
         if self.calibration_density is None:
             return 1.0
-        density = self.density or self._density_at(float(self.temperature or 0) if temperature is None else temperature)
+        if temperature is None:
+            temperature = float(self.temperature or 0)
+        density = self.density or self._density_at(temperature)
         if not density < self.float_density:
             raise InputError(f"{self.fluid} has no usable density at that temperature")
         return self._factor(density, unit)

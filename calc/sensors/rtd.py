@@ -11,6 +11,11 @@ from calc.sensors.base import Conversion, Sensor, look_up, require_kinds
 
 
 class Rtd(Sensor):
+    """R = R₀·(1 + a·t + b·t² + c·(t − 100)·t³) + lead, in Ω with t in °C. The term in c counts only below 0 °C.
+
+    The defaults are those of a standard Pt100. The equation is inverted through a table in steps of 0.25 K.
+    """
+
     r0: Annotated[float, POSITIVE, quantity("resistance")] = 100.0
     lead: Annotated[float, NOT_NEGATIVE, quantity("resistance")] = 0.0  # both leads of a two-wire hook-up
     a: float = 3.9083e-3

@@ -25,11 +25,13 @@ _MILLIVOLT = parse_unit("mV")
 
 
 def _spelled(name: object) -> object:
-    return (AKVN if name.casefold() == AKVN.casefold() else name.upper()) if isinstance(name, str) else name
+    if not isinstance(name, str):
+        return name
+    return AKVN if name.casefold() == AKVN.casefold() else name.upper()
 
 
 def emf(letter: str, temperature: float) -> float:
-    """Millivolts against a junction at 0 °C."""
+    """Millivolts at `temperature` (°C) against a junction at 0 °C. Past a letter type's range, the value at its end."""
     if letter == AKVN:
         return _AKVN_MV_PER_K * temperature
     low, high = its90.get(letter).range
@@ -38,12 +40,18 @@ def emf(letter: str, temperature: float) -> float:
 
 @cache
 def _table(letter: str) -> tuple[Floats, Floats]:
+    """Temperatures over the type's range, and their millivolts."""
     low, high = _AKVN_RANGE if letter == AKVN else its90.get(letter).range
     temperatures = np.append(np.arange(low, high, _TABLE_STEP), high)
     return temperatures, np.array([emf(letter, each) for each in temperatures.tolist()])
 
 
 class Thermocouple(Sensor):
+    """Valid over its type's ITS-90 range, but type B only from 250 °C, and chromel-AKVN from −50 to 400 °C.
+
+    `cold_junction` is the channel that measures that junction, or its fixed temperature.
+    """
+
     type: Annotated[Literal["B", "E", "J", "K", "N", "R", "S", "T", "chromel-AKVN"], BeforeValidator(_spelled)]
     cold_junction: ChannelOrTemperature
 
@@ -73,6 +81,8 @@ class Thermocouple(Sensor):
         return _MILLIVOLT.convert(emf(self.type, unit.to_si(value)) - emf(self.type, junction), raw)
 
     def reference_sensitivity(self, value: float, reference: float) -> float:
+        """∂t/∂t_junction = E′(t_junction)/E′(t), the ratio of the two Seebeck coefficients."""
+
         def slope(temperature: float) -> float:
             return emf(self.type, temperature + 0.5) - emf(self.type, temperature - 0.5)
 

@@ -5,7 +5,7 @@ intercept each, so the flow carries on across the cut.
 """
 
 from collections import deque
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,18 @@ from calc.scans import Floats, Quality
 from calc.sensors.base import Conversion, Readings, Sensor, require_kinds
 
 _MAX_READINGS = 100  # in one fit; a faster balance is thinned
-_LEAP, _EVEN_STEPS = 3, 3
+_LEAP = 3  # times the expected gain
+_EVEN_STEPS = 3  # usual steps in a row that make a flow even
 _USUAL_STEP = 0.15  # just after a cut, a step this far off the flow so far is handling, not flow
 
 
 class Weigher(Sensor):
+    """Mass flow = dm/dt, by least squares over the last `span` seconds.
+
+    There is no value until a quarter of the span has been weighed without handling, nor while the vessel is being
+    handled.
+    """
+
     span: Duration = 20.0
     direction: Literal["filling", "draining"] = "filling"
     noise: Annotated[float, POSITIVE, quantity("mass")] = 1e-3  # a step back beyond this is a tare
@@ -39,7 +46,9 @@ class Weigher(Sensor):
         def convert(readings: Readings) -> Floats:
             flows = np.full(readings.raw.shape, np.nan)
             for row, column in zip(*np.nonzero(readings.quality <= Quality.HELD), strict=True):
-                fit = fits.get(column) or fits.setdefault(column, _SlopeFit(self))
+                if column not in fits:
+                    fits[column] = _SlopeFit(self)
+                fit = fits[column]
                 if readings.quality[row, column] == Quality.GOOD:
                     fit.add(float(readings.elapsed[row]), self.sign * raw.to_si(float(readings.raw[row, column])))
                 flows[row, column] = fit.flow
@@ -52,11 +61,19 @@ class Weigher(Sensor):
         return self.sign * raw.from_si(unit.to_si(value))
 
 
+class _Weighing(NamedTuple):
+    time: float  # s
+    mass: float  # kg, rising with the flow
+    piece: int  # how many cuts came before it
+
+
 class _SlopeFit:
+    """One balance's recent weighings, and the `flow` in kg/s that they give, or NaN."""
+
     def __init__(self, weigher: Weigher) -> None:
         self.flow = np.nan
         self._weigher = weigher
-        self._readings: deque[tuple[float, float, int]] = deque()  # time, mass, piece
+        self._readings: deque[_Weighing] = deque()
         self._piece = 0
         self._last_flow = self._last_rate = np.nan
         self._dropped_at = -np.inf
@@ -65,48 +82,55 @@ class _SlopeFit:
     def add(self, time: float, mass: float) -> None:
         readings, span = self._readings, self._weigher.span
         if readings:
-            if time - readings[-1][0] < span / _MAX_READINGS:
+            last = readings[-1]
+            if time - last.time < span / _MAX_READINGS:
                 return
-            cut = self._is_cut(time, time - readings[-1][0], mass - readings[-1][1])
-            self._cuts_in_a_row = self._cuts_in_a_row + 1 if cut else 0
-            self._piece += cut
-        readings.append((time, mass, self._piece))
-        while readings[0][0] < time - span:
+            if self._is_cut(time, time - last.time, mass - last.mass):
+                self._cuts_in_a_row += 1
+                self._piece += 1
+            else:
+                self._cuts_in_a_row = 0
+        readings.append(_Weighing(time, mass, self._piece))
+        while readings[0].time < time - span:
             readings.popleft()
         self.flow = self._slope() if self._cuts_in_a_row < 2 else np.nan
         if np.isfinite(self.flow):
             self._last_flow = self.flow
 
     def _is_cut(self, time: float, seconds: float, gain: float) -> bool:
+        """Whether a step of `gain` kg in `seconds` comes from handling the vessel, and not from the flow."""
+        noise = self._weigher.noise
         expected = self._last_flow * seconds
         # Two steps alike are the flow itself having changed.
-        repeated = gain > self._weigher.noise and self._is_near(gain, self._last_rate * seconds)
-        unusual, self._last_rate = not (repeated or self._is_near(gain, expected)), gain / seconds
+        repeated = gain > noise and self._is_near(gain, self._last_rate * seconds)
+        unusual = not (repeated or self._is_near(gain, expected))
+        self._last_rate = gain / seconds
         # A tare can hide in a hole in the record, where the reading need not step back.
         after_hole = seconds > 1.5 * self._usual_interval() and unusual
         # Only an even flow shows that a leap is a thing put down; condensate may well come in slugs.
-        leap = (
-            self._usual_in_a_row >= _EVEN_STEPS
-            and gain > _LEAP * expected + self._weigher.noise > 5 * self._weigher.noise
-        )
+        leap_from = _LEAP * expected + noise
+        leap = self._usual_in_a_row >= _EVEN_STEPS and leap_from > 5 * noise and gain > leap_from
         self._usual_in_a_row = 0 if unusual else self._usual_in_a_row + 1
-        if gain < -self._weigher.noise:
+        if gain < -noise:
             self._dropped_at = time
             return True
         return after_hole or leap or (unusual and time - self._dropped_at < self._weigher.span)
 
     def _is_near(self, gain: float, expected: float) -> bool:
+        """Also true while `expected` is NaN, before any flow is known."""
         return not abs(gain - expected) > _USUAL_STEP * abs(expected) + self._weigher.noise
 
     def _usual_interval(self) -> float:
         readings = self._readings
-        return (readings[-1][0] - readings[0][0]) / (len(readings) - 1) if len(readings) > 1 else np.inf
+        return (readings[-1].time - readings[0].time) / (len(readings) - 1) if len(readings) > 1 else np.inf
 
     def _slope(self) -> float:
         time, mass, piece = (np.array(self._readings) - self._readings[0]).T
         pieces = piece.astype(np.intp)
-        if len(time) - pieces[-1] < 3 or np.diff(time)[np.diff(pieces) == 0].sum() < self._weigher.span / 4:
+        steps_within_pieces = np.diff(time)[np.diff(pieces) == 0]
+        if len(steps_within_pieces) < 2 or steps_within_pieces.sum() < self._weigher.span / 4:
             return np.nan
+        # Taking off each piece's own means gives it its own intercept.
         time = time - (np.bincount(pieces, time) / np.bincount(pieces))[pieces]
         mass = mass - (np.bincount(pieces, mass) / np.bincount(pieces))[pieces]
         return float((time * mass).sum() / (time * time).sum())

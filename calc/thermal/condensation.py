@@ -20,9 +20,14 @@ def condensing_alpha(
     velocity: float = 0,
     superheat: float = 0,
 ) -> float:
-    """On saturation less wall temperature. `angle` None is a horizontal tube of diameter `length`.
+    """α in W/(m² K), on the difference between the saturation and the `wall` temperature (°C).
 
-    `superheat`, in J/kg, adds to the latent heat. Vapour shear counts where it gives more than gravity.
+    The surface is a plate `length` metres high at `angle` degrees from the horizontal; with `angle` None it is a
+    horizontal tube of diameter `length`. `superheat`, in J/kg, adds to the latent heat. The condensate's properties
+    are taken at the mean of both temperatures.
+
+    It follows Nusselt's laminar film, or on a plate `condensing-flow` where the vapour's `velocity` (m/s) is in that
+    correlation's range and gives more. The catalogue holds the formulas.
     """
     if wall >= saturation.temperature:
         raise Undefined("nothing condenses on a wall at or above the saturation temperature")

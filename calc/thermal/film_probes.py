@@ -17,6 +17,8 @@ _MAX_RESAMPLED = 4_000_000
 
 @dataclass(frozen=True, slots=True)
 class NeedleProfile:
+    """Heights above the plate, m: the film's usual thickness, and that in its troughs and at its crests."""
+
     thickness: Value
     residual_thickness: Value
     greatest_thickness: Value
@@ -27,7 +29,11 @@ def _gaussian(height: Floats, peak: float, centre: float, width: float) -> Float
 
 
 def needle(heights: Floats, counts: Floats) -> NeedleProfile:
-    """Fits a Gaussian to wave contacts against the tip's height, in metres."""
+    """The film's local thickness, from the waves that touch a needle's tip at each height (m).
+
+    counts = peak·exp(−((height − centre)/σ)²/2) is fitted by least squares. The centre is the thickness, and centre
+    ∓ 3σ are the residual and the greatest thickness. The peak must lie among the heights.
+    """
     if (counts < 0).any() or len(np.unique(heights[counts > 0])) < 3 or len(heights) < 4:
         raise Undefined("a fit needs four heights, contacts at three of them, and no negative count")
     mean = np.average(heights, weights=counts)
@@ -55,13 +61,19 @@ def needle(heights: Floats, counts: Floats) -> NeedleProfile:
 
 @dataclass(frozen=True, slots=True)
 class CloudPassage:
+    """How a pulse of salt solution passed two probes. `likeness` is 1 where both traces have the same shape."""
+
     delay: Value
     surface_velocity: Value
     likeness: Value
 
 
 def salt_cloud(time: Floats, upstream: Floats, downstream: Floats, distance: float) -> CloudPassage:
-    """The delay at the peak of the cross-correlation, refined by a parabola through its neighbours."""
+    """The surface velocity, distance/delay in m/s, from two probes `distance` metres apart. `time` is in seconds.
+
+    The delay lies at the peak of the traces' cross-correlation, refined by a parabola through its neighbours. That
+    peak must reach 0.6, and the delay must be at least one sampling step.
+    """
     steps = np.diff(time)
     if (steps < 0).any():
         raise Undefined("the time goes backwards")
@@ -89,6 +101,7 @@ def salt_cloud(time: Floats, upstream: Floats, downstream: Floats, distance: flo
 def _pulse(trace: Floats) -> Floats:
     """Off its baseline, pointing up, and of unit energy."""
     pulse = trace - np.median(trace[: max(len(trace) // 20, 3)])
-    if not (energy := float(np.linalg.norm(pulse))):
+    energy = float(np.linalg.norm(pulse))
+    if energy == 0:
         raise Undefined("a trace is flat")
     return pulse / (energy if pulse.max() >= -pulse.min() else -energy)

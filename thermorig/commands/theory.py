@@ -1,4 +1,7 @@
-"""Commands that need no readings: correlations, design and predict."""
+"""Commands that need no readings: correlations, design and predict.
+
+Each imports what it needs only when it runs, so that `--help` stays quick.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +13,12 @@ from thermorig.commands import options
 
 if TYPE_CHECKING:
     from calc.correlations.base import Correlation
+    from calc.design.solve import Solution
+    from calc.design.steps import Line
+    from calc.results.figures import FigureTable
+    from calc.results.points import Value
+
+_SOURCES_NAMED = 3  # of a predicted result's uncertainty
 
 
 def _described(correlation: "Correlation") -> dict[str, Any]:
@@ -21,16 +30,16 @@ def _described(correlation: "Correlation") -> dict[str, Any]:
 
 
 def markdown_catalogue() -> str:
+    """The table that docs/correlations.md holds."""
     from calc.correlations import CATALOGUE
 
     rows = [
         (f"`{each.name}`", each.case, f"{each.gives} = {each.formula}", each.length, each.validity, each.source)
         for each in CATALOGUE.values()
     ]
-    return "\n".join(
-        f"| {' | '.join(row)} |"
-        for row in [("Name", "Case", "Formula", "Length", "Range", "Source"), ("---",) * 6, *rows]
-    )
+    heads = ("Name", "Case", "Formula", "Length", "Range", "Source")
+    rule = ["---"] * len(heads)
+    return "\n".join(f"| {' | '.join(row)} |" for row in [heads, rule, *rows])
 
 
 @click.command()
@@ -67,8 +76,9 @@ def _one_correlation(correlation: "Correlation", given: dict[str, str], as_json:
     from thermorig import terminal
 
     known = list(dict.fromkeys([*correlation.defaults, *(name for name in correlation.ranges if name in VARIABLES)]))
-    for key in [key for key in given if key.lower() not in known]:
-        raise InputError(f"{correlation.name} takes no '{key}'; {suggest(key, known)}")
+    for key in given:
+        if key.lower() not in known:
+            raise InputError(f"{correlation.name} takes no '{key}'; {suggest(key, known)}")
     warnings: list[str] = []
     try:
         numbers = {key.lower(): parse_quantity(text, "number") for key, text in given.items()}
@@ -83,11 +93,9 @@ def _one_correlation(correlation: "Correlation", given: dict[str, str], as_json:
     for key, default in correlation.defaults.items():
         terminal.say(f"  {key}: {VARIABLES[key]}{'' if default is None else f' (default {default:g})'}")
     if value is not None:
-        terminal.say(
-            "\n".join(
-                [f"\n{correlation.gives} = {format_number(value, 6)}", *(f"Warning: {each}" for each in warnings)]
-            )
-        )
+        terminal.say(f"\n{correlation.gives} = {format_number(value, 6)}")
+        for warning in warnings:
+            terminal.say(f"Warning: {warning}")
 
 
 @click.command()
@@ -98,9 +106,6 @@ def design(file: Path, as_json: bool) -> None:
     from calc.design.solve import solve
     from calc.design.spec import DesignSpec
     from calc.design.steps import steps, zone_table
-    from calc.quantities.units import pretty_unit
-    from calc.results.formatting import NO_VALUE, format_number
-    from calc.results.points import Value
     from daq.rig.toml_file import Problems, parse_toml, read_text
     from thermorig import terminal
 
@@ -112,33 +117,39 @@ def design(file: Path, as_json: bool) -> None:
         solution = solve(spec)
         worked, zones = steps(solution), zone_table(solution)
     except ArithmeticError as reason:
-        raise InputError(
-            f"{file}: {reason if isinstance(reason, Undefined) else 'these numbers have no finite solution'}"
-        ) from reason
+        cause = reason if isinstance(reason, Undefined) else "these numbers have no finite solution"
+        raise InputError(f"{file}: {cause}") from reason
     if as_json:
-        results = {
-            line.name: {"value": line.value, "unit": line.unit, "how": line.how}
-            for lines in worked.values()
-            for line in lines
-        }
-        rows = [
-            {
-                column.label: cell.value if isinstance(cell, Value) else cell
-                for column, cell in zip(zones.columns, row, strict=True)
-            }
-            for row in zones.rows
-        ]
-        terminal.print_json(
-            {
-                "name": spec.design.name,
-                "task": solution.task,
-                "results": results,
-                "zones": rows,
-                "warnings": list(solution.warnings),
-            }
-        )
-        return
-    terminal.say(f"{spec.design.name}: {solution.task}")
+        terminal.print_json(_design_json(solution, worked, zones))
+    else:
+        _print_design(solution, worked, zones)
+
+
+def _design_json(solution: "Solution", worked: dict[str, list["Line"]], zones: "FigureTable") -> dict[str, Any]:
+    from calc.results.points import Value
+
+    results = {
+        line.name: {"value": line.value, "unit": line.unit, "how": line.how}
+        for lines in worked.values()
+        for line in lines
+    }
+    labels = [column.label for column in zones.columns]
+    rows = [[cell.value if isinstance(cell, Value) else cell for cell in row] for row in zones.rows]
+    return {
+        "name": solution.spec.design.name,
+        "task": solution.task,
+        "results": results,
+        "zones": [dict(zip(labels, row, strict=True)) for row in rows],
+        "warnings": list(solution.warnings),
+    }
+
+
+def _print_design(solution: "Solution", worked: dict[str, list["Line"]], zones: "FigureTable") -> None:
+    from calc.quantities.units import pretty_unit
+    from calc.results.formatting import NO_VALUE, format_number
+    from thermorig import terminal
+
+    terminal.say(f"{solution.spec.design.name}: {solution.task}")
     for number, (title, lines) in enumerate(worked.items(), 1):
         terminal.say(f"\n{number}. {title}")
         for line in lines:
@@ -184,21 +195,18 @@ def predict(rig_file: Path, settings: tuple[str, ...], experiment: str | None, a
             **{each.name: each.shown(point.results[each.name]) for each in owner.reduction.results if each.headline},
         }
         rows = [
-            [
-                name,
-                format_value(value),
-                pretty_unit(value.unit),
-                value.reason
-                or ", ".join(
-                    f"{source} {100 * share:.0f} %" for source, share in list((value.budget or {}).items())[:3]
-                ),
-            ]
+            [name, format_value(value), pretty_unit(value.unit), value.reason or _largest_shares(value)]
             for name, value in values.items()
         ]
         terminal.say(f"\n{owner.label} ({owner.name}): PREDICTED, not measured")
         terminal.print_table(["", "Expected ± 2u", "Unit", "Shares of the variance"], rows, right=(1,))
         for warning in point.warnings:
             terminal.say(f"Warning: {warning}")
+
+
+def _largest_shares(value: "Value") -> str:
+    largest = list((value.budget or {}).items())[:_SOURCES_NAMED]
+    return ", ".join(f"{source} {100 * share:.0f} %" for source, share in largest)
 
 
 COMMANDS = (correlations, design, predict)
