@@ -5,13 +5,10 @@ import math
 import fluids
 import ht
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from calc.correlations import CATALOGUE
 from calc.errors import Undefined
 from calc.properties.fluid import Properties
-from calc.thermal import exchange
 from calc.thermal.tube_bank import Bank, Fins
 
 TUBE = {"re": 3e4, "pr": 4, "d_over_l": 0.002}
@@ -24,7 +21,6 @@ STEAM = {"dt": 50, "latent": 2.4e6, "rho_liquid": 975, "rho_vapour": 0.596, "mu_
 FILM_GROUP = (9.80665 * 975 * 974.404 * 0.668**3 * 2.4e6 / (375e-6 * 50)) ** 0.25
 COOLER = {"pr": 0.71, "staggered": 0, "gap": 2.6 / 18, "row_pitch": 40 / 18, "area_ratio": 10.554 / 1.13097}
 FILM = {"re": 1000, "pr": 3, "angle": 90, "length": 1, "wetting": 0.5}
-
 CASES = {
     "sieder-tate": ({"re": 1000, "pr": 5, "d_over_l": 0.01}, ht.laminar_entry_Baehr_Stephan(1000, 5, 1, 0.01), 0.12),
     "laminar-entry": ({"re": 2000, "pr": 1, "d_over_l": 0.2}, ht.laminar_entry_Baehr_Stephan(2000, 1, 1, 0.2), 0.2),
@@ -96,17 +92,17 @@ def ignore(_):
     pass
 
 
-def test_every_correlation_has_a_case():
+def test_every_correlation_is_tested_here():
     assert {*CASES, *FINNED} == set(CATALOGUE)
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_against_an_independent_value(name):
+def test_a_correlation_agrees_with_an_independent_value(name):
     conditions, expected, scatter = CASES[name]
     assert CATALOGUE[name](conditions, ignore) == pytest.approx(expected, rel=scatter)
 
 
-def test_vampola_against_briggs_young_and_esdu():
+def test_vampola_agrees_with_briggs_young_and_esdu():
     cooler = fluids.AirCooledExchanger(
         tube_rows=6,
         tube_passes=1,
@@ -141,38 +137,3 @@ def test_ranges_warn_and_nonsense_is_refused():
         CATALOGUE["gnielinski"]({"re": 500, "pr": 4}, ignore)
     with pytest.raises(Undefined, match="needs k"):
         CATALOGUE["bank-in-line-k"](IN_LINE, ignore)
-
-
-SUBTYPES = {
-    "counterflow": "counterflow",
-    "parallel": "parallel",
-    "crossflow": "crossflow",
-    "shell-and-tube": "S&T",
-    "crossflow-hot-mixed": "crossflow, mixed Cmin",
-    "crossflow-cold-mixed": "crossflow, mixed Cmax",
-}
-
-
-@given(st.sampled_from(list(SUBTYPES)), st.floats(0.05, 4), st.floats(0.05, 0.99))
-def test_effectiveness_agrees_with_ht_and_the_correction_inverts_it(arrangement, ntu, ratio):
-    achieved = exchange.effectiveness(ntu, ratio, arrangement)
-    assert achieved == pytest.approx(ht.effectiveness_from_NTU(ntu, ratio, SUBTYPES[arrangement]), rel=1e-7)
-    factor = exchange.correction((1, 1 - achieved), (0, ratio * achieved), arrangement)
-    assert factor * ntu * ht.LMTD(1, 1 - achieved, 0, ratio * achieved) == pytest.approx(achieved, rel=1e-6)
-
-
-def test_passes_mixed_streams_and_limits():
-    assert exchange.effectiveness(3, 0.7, "shell-and-tube", passes=3) == pytest.approx(
-        ht.effectiveness_from_NTU(3, 0.7, "S&T", 3)
-    )
-    assert exchange.effectiveness(2, 0.7, "crossflow-mixed") == pytest.approx(
-        ht.temperature_effectiveness_basic(0.7, 2, "crossflow, mixed 1&2")
-    )
-    assert exchange.effectiveness(2, 0, "crossflow") == pytest.approx(1 - math.exp(-2))
-    assert exchange.effectiveness(2, 1, "counterflow") == pytest.approx(2 / 3)
-
-
-@given(st.floats(1e-3, 1e3), st.floats(-1e-6, 1e-6) | st.floats(-0.99, 100))
-def test_log_mean_lies_between_the_geometric_and_the_arithmetic_mean(a, excess):
-    b = a * (1 + excess)
-    assert math.sqrt(a * b) * (1 - 1e-14) <= exchange.log_mean(a, b) <= (a + b) / 2 * (1 + 1e-14)

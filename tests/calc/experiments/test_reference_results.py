@@ -1,15 +1,17 @@
-"""The reductions against their sources; docs/validation.md credits them."""
+"""The reductions against reference results; docs/validation.md credits them.
 
-import csv
+Those of the cooler and the film are their authors'. Those of the double pipe are synthetic.
+"""
+
 from functools import cache
 
 import numpy as np
 import pytest
 
 from calc.experiments.point_set import PointSet
-from calc.properties.fluid import Air
 from calc.results.figures import FigureTable
-from tests.kit import EXAMPLES, ROOT, TEMPLATES
+from tests.calc.reference_tables import reference_rows
+from tests.kit import EXAMPLES, TEMPLATES
 from thermorig import load_rig, reduce_table
 
 
@@ -26,92 +28,63 @@ def values(name, run):
     return {key: each.value for key, each in reduced(name).points[int(run) - 1].results.items()}
 
 
-def published(name):
-    return list(csv.DictReader((ROOT / "tests" / "reference" / f"{name}.csv").read_text().splitlines()))
-
-
 def as_printed(text):
     return pytest.approx(float(text), abs=0.6 * 10 ** -len(text.partition(".")[2]))
 
 
 @pytest.mark.parametrize(
-    ("name", "table", "tolerances"),
+    ("name", "table", "tolerance", "closer"),
     [
-        ("double-pipe", "double_pipe_expected", {"": 0.002}),
-        ("finned-crossflow", "crossflow_published", {"": 0.001}),
-        ("falling-film", "film_published", {"heat_steam": 0.005, "alpha": 0.005, "": 0.04}),
+        ("double-pipe", "double_pipe_synthetic", 0.002, {}),
+        ("finned-crossflow", "crossflow_published", 0.001, {}),
+        ("falling-film", "film_published", 0.04, {"heat_steam": 0.005, "alpha": 0.005}),
     ],
 )
-def test_published_tables(name, table, tolerances):
-    for row in published(table):
+def test_each_run_agrees_with_its_reference_table(name, table, tolerance, closer):
+    for row in reference_rows(table):
         ours = values(name, row.pop("run"))
         for key, value in row.items():
-            assert ours[key] == pytest.approx(float(value), rel=tolerances.get(key, tolerances[""])), key
+            assert ours[key] == pytest.approx(float(value), rel=closer.get(key, tolerance)), key
 
 
-def test_double_pipe_budget():
+def test_the_double_pipes_uncertainty_matches_a_separate_calculation():
     k = reduced("double-pipe").points[2].results["k_length"]
     assert (k.u, k.budget["T7"], sum(k.budget.values())) == (as_printed("0.676"), as_printed("0.33"), pytest.approx(1))
 
 
-def test_cooler_run_3():
-    printed = [
-        "heat",
-        "1767.5",
-        "lmtd",
-        "9.202",
-        "re_water",
-        "5761.7",
-        "alpha_water",
-        "2285",
-        "fin_efficiency",
-        "0.992",
-        "k_with_fins",
-        "18.07",
-        "velocity_air",
-        "1.157",
-        "re_air",
-        "4343.7",
-        "effectiveness",
-        "0.52",
-        "ntu",
-        "0.98",
-        "capacity_ratio",
-        "0.70",
-        "effectiveness_ntu",
-        "0.51",
-        "air_out_predicted",
-        "21.4",
-        "water_out_predicted",
-        "19.1",
-        "air_out_olehla",
-        "19.8",
-        "dp_water",
-        "292.7",
-        "dp_air",
-        "31.9",
-        "vdi_fin_factor",
-        "0.65",
-        "alpha_chysky_gap",
-        "25.5",
-        "alpha_chysky_area",
-        "20.1",
-        "nu_thesis_vdi_finned",
-        "48.27",
-        "nu_thesis_vampola_short",
-        "69.3",
-        "nu_thesis_vampola_spaced",
-        "62.4",
-        "nu_thesis_chysky_gap",
-        "11.57",
-        "nu_thesis_chysky_area",
-        "100.58",
-    ]
-    expected = {key: as_printed(text) for key, text in zip(printed[::2], printed[1::2], strict=True)}
+def test_the_coolers_run_3_gives_the_worked_values_to_their_digits():
+    printed = {
+        "heat": "1767.5",
+        "lmtd": "9.202",
+        "re_water": "5761.7",
+        "alpha_water": "2285",
+        "fin_efficiency": "0.992",
+        "k_with_fins": "18.07",
+        "velocity_air": "1.157",
+        "re_air": "4343.7",
+        "effectiveness": "0.52",
+        "ntu": "0.98",
+        "capacity_ratio": "0.70",
+        "effectiveness_ntu": "0.51",
+        "air_out_predicted": "21.4",
+        "water_out_predicted": "19.1",
+        "air_out_olehla": "19.8",
+        "dp_water": "292.7",
+        "dp_air": "31.9",
+        "vdi_fin_factor": "0.65",
+        "alpha_chysky_gap": "25.5",
+        "alpha_chysky_area": "20.1",
+        "nu_thesis_vdi_finned": "48.27",
+        "nu_thesis_vampola_short": "69.3",
+        "nu_thesis_vampola_spaced": "62.4",
+        "nu_thesis_chysky_gap": "11.57",
+        "nu_thesis_chysky_area": "100.58",
+    }
+    expected = {key: as_printed(text) for key, text in printed.items()}
     assert {key: values("finned-crossflow", 3)[key] for key in expected} == expected
 
 
-def test_cooler_fits():
+def test_the_coolers_fits_are_those_of_the_thesis():
     fits = {fit.y: fit for fit in reduced("finned-crossflow").fits}
     printed = {"nu_air": "0.1727 0.6668", "alpha_air": "18.383 0.668", "k": "16.755 0.589", "dp_water": "1771 1.93"}
     for y, numbers in printed.items():
@@ -127,7 +100,7 @@ def test_cooler_fits():
     assert fits["dt_air"].derived["mean_error"].value == as_printed("0.31")
 
 
-def test_cooler_comparisons_and_remarks():
+def test_the_coolers_correlations_are_ranked_and_its_doubtful_runs_are_named():
     points = reduced("finned-crossflow").points
     point_set = PointSet(rig_of("finned-crossflow").experiments["cooler"].reduction, points)
     by_alpha, by_thesis = (
@@ -156,7 +129,7 @@ def test_cooler_comparisons_and_remarks():
     assert means == [as_printed("0.56"), as_printed("0.54")]
 
 
-def test_film_constants_and_losses():
+def test_the_films_constants_are_reproduced_and_unlikely_losses_are_warned_about():
     film = reduced("falling-film")
     constants = {fit.group: fit.coefficient.value for fit in film.fits if fit.y == "nu"}
     assert constants == pytest.approx({90: 0.00340, 60: 0.00468, 30: 0.01072}, rel=0.01)
@@ -165,7 +138,7 @@ def test_film_constants_and_losses():
     assert any("negative" in each for each in film.points[5].warnings)
 
 
-def test_film_hydrodynamics():
+def test_the_unheated_film_matches_run_1_and_lies_furthest_from_theory_in_run_10():
     first = values("film-hydrodynamics", 1)
     assert [
         1000 * first["thickness"],
@@ -177,13 +150,3 @@ def test_film_hydrodynamics():
         reduced("film-hydrodynamics").points, key=lambda point: abs(point.results["thickness_deviation"].value)
     )
     assert (furthest.run, 1000 * furthest.results["thickness"].value) == ("10", as_printed("0.541"))
-
-
-def test_dry_air():
-    for row in published("dry_air_100kPa"):
-        temperature, density, heat_capacity, conductivity, viscosity, _ = map(float, row.values())
-        air = Air(pressure="100 kPa").at(temperature)
-        assert (air.density, air.heat_capacity) == pytest.approx((density, heat_capacity), rel=0.002)
-        assert (1e3 * air.conductivity, 1e6 * air.kinematic_viscosity) == pytest.approx(
-            (conductivity, viscosity), rel=0.035
-        )

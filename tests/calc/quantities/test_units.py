@@ -4,10 +4,7 @@ from hypothesis import strategies as st
 from scipy import constants
 
 from calc.errors import InputError
-from calc.quantities.tolerance import Tolerance
 from calc.quantities.units import parse_quantity, parse_unit
-from calc.results.formatting import format_value, iso_time
-from calc.results.points import Value
 
 
 @pytest.mark.parametrize(
@@ -31,7 +28,7 @@ from calc.results.points import Value
         ("10 %", "number", 0.1),
     ],
 )
-def test_quantities(text, kind, si):
+def test_a_quantity_as_people_write_it_is_read_into_si(text, kind, si):
     assert parse_quantity(text, kind) == pytest.approx(si, rel=1e-9)
 
 
@@ -59,42 +56,3 @@ def test_any_text_is_a_unit_or_is_refused(text):
     except InputError:
         return
     assert unit.from_si(unit.to_si(1.5)) == pytest.approx(1.5)
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "at_4"),
-    [
-        ("1 % + 0.02 L/min", "L/min", 0.06),
-        ("0.5 % FS", "L/min", 0.06),
-        ("6 L/h", "L/min", 0.1),
-        ("0.1 K", "degF", 0.18),
-        ("0.2 degC", "K", 0.2),
-        ("1e+0 %", "W", 0.04),
-    ],
-)
-def test_tolerances(text, unit, at_4):
-    assert Tolerance.parse(text, parse_unit(unit), 12).at(-4.0) == pytest.approx(at_4)
-
-
-@pytest.mark.parametrize(
-    ("value", "u", "shown"),
-    [
-        (57.0901, 0.676, "57.1 ± 1.4"),
-        (3936.48, 55, "3940 ± 110"),
-        (0.034765, 0.00105, "0.0348 ± 0.0021"),
-        (-0.0001, 0.0499, "0.00 ± 0.10"),
-        (3.3653e-5, 6.9e-6, "(3.4 ± 1.4)e-5"),
-        (90, 0, "90"),
-        (None, None, "–"),
-    ],
-)
-def test_only_supported_digits_are_shown(value, u, shown):
-    assert format_value(Value(value, u)) == shown
-
-
-def test_times():
-    assert [iso_time(each) for each in (0, 86400.25, float("nan"))] == [
-        "1970-01-01T00:00:00Z",
-        "1970-01-02T00:00:00.250Z",
-        None,
-    ]

@@ -6,9 +6,8 @@ import ht
 import pytest
 from fluids import friction_factor
 
-from calc.design import walls
 from calc.design.solve import solve
-from calc.design.spec import DesignSpec, WallSpec
+from calc.design.spec import DesignSpec
 from calc.design.steps import steps
 from calc.errors import Undefined
 from tests.kit import EXAMPLES
@@ -43,13 +42,13 @@ def worked(tables, **changes):
 
 
 @pytest.mark.parametrize("zones", [1, 8, 50])
-def test_textbook_case_by_any_number_of_zones(zones):
+def test_any_number_of_zones_gives_the_textbook_answer(zones):
     results = worked(TEXTBOOK, design_zones=zones)
     assert results["length"] == pytest.approx(104.5, rel=0.005)
     assert results["lmtd"] == pytest.approx(ht.LMTD(150, HOT_OUTLET, 20, 70))
 
 
-def test_shell_and_tube_correction():
+def test_the_correction_for_two_shells_agrees_with_ht():
     assert worked(TEXTBOOK, design_arrangement="shell-and-tube", design_passes=2)["correction"] == pytest.approx(
         ht.F_LMTD_Fakheri(150, HOT_OUTLET, 20, 70, 2)
     )
@@ -57,7 +56,7 @@ def test_shell_and_tube_correction():
 
 @pytest.mark.parametrize("hot", ["flow", "inlet", "outlet"])
 @pytest.mark.parametrize("cold", ["flow", "inlet", "outlet"])
-def test_any_sufficient_givens(hot, cold):
+def test_any_sufficient_givens_complete_the_same_balance(hot, cold):
     full = changed(TEXTBOOK, hot_outlet=f"{HOT_OUTLET} degC", design_duty="229.9 kW", design_task="balance")
     results = worked(full, **{f"hot_{hot}": None, f"cold_{cold}": None})
     keys = [f"{side}_{key}" for side in ("hot", "cold") for key in ("flow", "inlet", "outlet")]
@@ -77,7 +76,7 @@ def test_any_sufficient_givens(hot, cold):
         ({"bundle_length": "50 m"}, "too many givens"),
     ],
 )
-def test_refusals(changes, reason):
+def test_an_impossible_or_wrongly_posed_design_is_refused_with_the_reason(changes, reason):
     with pytest.raises(Undefined, match=reason):
         worked(TEXTBOOK, **changes)
 
@@ -133,7 +132,7 @@ def test_rating_agrees_with_effectiveness_ntu():
     )
 
 
-def test_steam_flow_tubes_and_pressure_drop_by_hand():
+def test_steam_flow_tubes_and_pressure_drop_agree_with_a_hand_calculation():
     results = worked(example("steam-heater"))
     # Steam tables: 133.5 °C and 2163.5 kJ/kg at 3 bar. Water at 47.5 °C: 989 kg/m³, 0.57 mPa s.
     assert (results["hot_inlet"], results["hot_flow"]) == pytest.approx((133.5, results["duty"] / 2163.5e3), rel=1e-3)
@@ -165,15 +164,3 @@ def test_the_optimum_beats_its_neighbours_and_keeps_the_limits():
         assert worked(example("air-heater"), design_task="size", **speeds)["yearly_cost"] > best["yearly_cost"]
     assert 13 < worked(example("air-heater"), cold_max_pressure_drop="15 Pa")["dp_outside"] <= 15
     assert any("outside the usual 8 to 15" in each for each in best["warnings"])
-
-
-def test_check_values_of_the_lecture():
-    assert [walls.overall_k(1 / alpha, 1 / 54.3, 1, 1, 50) for alpha in (3500, 500)] == pytest.approx(
-        [53.5, 49.0], abs=0.05
-    )
-    assert [walls.fouling_of_utilisation(30, each) for each in (0.95, 0.75)] == pytest.approx(
-        [0.0018, 0.0111], abs=5e-5
-    )
-    assert walls.wall_temperature(100, 1000, 4000, 100) == pytest.approx(122, abs=0.5)
-    wall = WallSpec(allowable_stress="120 MPa", allowance="1 mm", bend_radius="64 mm")
-    assert walls.wall_thickness(wall, 0.032, 4e6) == pytest.approx(1.125 * 0.032 * 4 / 244 + 0.001)

@@ -1,0 +1,28 @@
+import pytest
+
+from calc.results.formatting import format_value, iso_time
+from calc.results.points import Value
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "shown"),
+    [
+        (57.0901, 0.676, "57.1 ± 1.4"),
+        (3936.48, 55, "3940 ± 110"),
+        (0.034765, 0.00105, "0.0348 ± 0.0021"),
+        (-0.0001, 0.0499, "0.00 ± 0.10"),
+        (3.3653e-5, 6.9e-6, "(3.4 ± 1.4)e-5"),
+        (90, 0, "90"),
+        (None, None, "–"),
+    ],
+)
+def test_only_supported_digits_are_shown(value, u, shown):
+    assert format_value(Value(value, u)) == shown
+
+
+def test_a_time_is_shown_in_utc_with_milliseconds_only_where_it_has_any():
+    assert [iso_time(each) for each in (0, 86400.25, float("nan"))] == [
+        "1970-01-01T00:00:00Z",
+        "1970-01-02T00:00:00.250Z",
+        None,
+    ]
