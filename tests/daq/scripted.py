@@ -44,6 +44,10 @@ def rig_with(device, *channels, url="socket://127.0.0.1:1", period="1 s"):
     return parse_rig(f'[rig]\nperiod = "{period}"\n[devices.d]\nurl = "{url}"\n{device}\n{tables}'.replace("; ", "\n"))
 
 
+def inputs(unit, *numbers):
+    return [f'input = {number}; unit = "{unit}"' for number in numbers]
+
+
 async def scan(poller):
     """Each channel's raw number, or its quality's word where that is not good."""
     values, quality = await poller.scan(None)

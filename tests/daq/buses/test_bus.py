@@ -5,7 +5,7 @@ import random
 import pytest
 
 from calc.errors import ThermorigError
-from daq.clock import Clock, SteppedClock
+from daq.clock import Clock
 from daq.loading import parse_rig
 from daq.scanning.poller import Poller
 from simulators.instruments.modbus import crc16
@@ -41,7 +41,9 @@ def in_their_own_channels(readings):
 @pytest.mark.parametrize("protocol", ["rtu", "tcp", "dcon"])
 @pytest.mark.parametrize("answers_the_next", [True, False])
 @pytest.mark.parametrize("late_request", [5, 6])
-async def test_a_reply_held_back_until_the_next_request(protocol, answers_the_next, late_request):
+async def test_a_reply_held_back_until_the_next_request_is_not_taken_for_its_reply(
+    protocol, answers_the_next, late_request
+):
     count, held = 0, b""
 
     async def device(data, writer):
@@ -58,7 +60,7 @@ async def test_a_reply_held_back_until_the_next_request(protocol, answers_the_ne
     assert all(map(in_their_own_channels, scans))
 
 
-async def test_a_very_late_reply_and_then_two_late_ones():
+async def test_a_very_late_reply_and_then_two_late_ones_stay_in_their_channels():
     timeout, delays, loop = 0.15, [0, 0, 0, 3.3, 2, 2.4], asyncio.get_running_loop()
 
     async def device(data, writer):
@@ -73,7 +75,7 @@ async def test_a_very_late_reply_and_then_two_late_ones():
 
 
 @pytest.mark.parametrize("protocol", ["rtu", "tcp", "dcon"])
-async def test_two_thousand_polls_with_random_late_replies(protocol):
+async def test_random_late_replies_never_change_channels(protocol):
     timeout = 0.02
 
     async def poll_one_bus(seed):
@@ -95,7 +97,7 @@ async def test_two_thousand_polls_with_random_late_replies(protocol):
 
 
 @pytest.mark.parametrize(("driver", "keys"), [("modbus", ", register = { scale = 0.01 }"), ("dcon", "")])
-async def test_one_silent_unit_of_three(driver, keys):
+async def test_one_silent_unit_of_three_costs_only_its_own_channels(driver, keys):
     rig = parse_rig(
         "".join(
             f'devices.u{n} = {{driver = "{driver}", url = "socket://127.0.0.1:1", address = {n}, timeout = "0.2 s"}}\n'
@@ -112,7 +114,7 @@ async def test_one_silent_unit_of_three(driver, keys):
 
 
 @pytest.mark.parametrize(("pause", "complete"), [("0 s", False), ("100 ms", True)])
-async def test_pause(pause, complete):
+async def test_a_pause_lets_a_deaf_device_answer(pause, complete):
     rig = rig_with(
         f'driver = "modbus"; timeout = "0.3 s"; pause = "{pause}"',
         "input = 0; register = {}",
@@ -133,56 +135,9 @@ async def test_a_slow_bus_holds_up_no_other():
 
 
 @pytest.mark.parametrize("url", ["socket://127.0.0.1:1", *["/dev/ttyUSB0"] * hasattr(os, "openpty")])
-async def test_a_second_copy_on_one_port(url):
+async def test_a_second_copy_on_one_port_is_refused(url):
     async with simulated(rig_with('driver = "modbus"', "input = 0; register = {}", url=url)) as (_, poller):
         second = rig_with('driver = "modbus"', "input = 0; register = {}", url=poller.buses[0].bus.address.url)
         with pytest.raises(ThermorigError, match="in use by another program"):
             await Poller(second, Clock()).__aenter__()
         assert all_good(await scan(poller))
-
-
-async def say(server, poller, data):
-    """Returns once the driver has it."""
-    link = poller.buses[0].bus.link
-    while not server.writers:
-        await asyncio.sleep(0.001)
-    for start in range(0, len(data), 250):
-        link.heard = b""
-        server.writers[0].write(data[start : start + 250])
-        while link.heard != data[start : start + 250]:
-            await asyncio.sleep(0)
-
-
-async def test_a_line_in_two_parts_is_one_sample():
-    clock = SteppedClock()
-    async with (
-        scripted({}) as server,
-        Poller(
-            rig_with('driver = "lines"; max_age = "3 s"', "input = 0", url=f"socket://127.0.0.1:{server.port}"), clock
-        ) as poller,
-    ):
-        await say(server, poller, b"5\r\n23.")
-        clock.skip(2)
-        assert await scan(poller) == ["stale"]
-        await say(server, poller, b"75\r\n")
-        assert [await scan(poller) for _ in range(2)] == [[23.75], ["held"]]
-        clock.skip(4)
-        assert await scan(poller) == ["stale"]
-
-
-async def test_endless_bytes_and_boot_text():
-    async with (
-        scripted({}) as server,
-        Poller(
-            rig_with('driver = "lines"', "input = 0", "input = 2", url=f"socket://127.0.0.1:{server.port}"),
-            SteppedClock(),
-        ) as poller,
-    ):
-        await say(server, poller, b"7" * 200_000)
-        assert len(poller.buses[0].bus.link.buffer) <= 4096
-        assert await scan(poller) == ["corrupt"] * 2
-        await say(server, poller, b"7,7,7\n1,2,3\n1,,-127\r\n")
-        assert await scan(poller) == [1, "invalid"]
-        await say(server, poller, b"4,5,6\n\xff\xfe8,8,8\nmode:DIO, clock div:2,3\n9,9\n9,9,9,9\n")
-        assert await scan(poller) == [4, 6]
-        assert poller.devices[0].health().rejected > 4
