@@ -22,6 +22,8 @@ _TICK = 0.05
 
 @dataclass
 class Bench:
+    """The simulated instruments of one rig, with the address at which each is served."""
+
     world: World
     addresses: dict[str, Address] = field(default_factory=dict)  # by device
     wires: list[Wire] = field(default_factory=list)

@@ -51,6 +51,8 @@ def targets_of(kind: str, rig: Rig) -> list[str]:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
+    """One fault, with what it hits and when."""
+
     kind: str
     target: str | None = None  # None hits all
     start: float = 0.0
@@ -70,6 +72,8 @@ class Fault:
 
 
 class Faults:
+    """The faults of one world. The dashboard's thread switches them, so the list is replaced and never changed."""
+
     def __init__(self, faults: Iterable[Fault] = ()) -> None:
         self.listed = tuple(faults)
 

@@ -48,6 +48,8 @@ async def own_broker(port: int) -> AsyncIterator[None]:
 
 
 class MqttNode:
+    """Publishes the channels of one device, as a task on the main thread's event loop."""
+
     def __init__(self, name: str, world: World, broker: Address) -> None:
         self._name, self._world, self._broker = name, world, broker
         self._device: Any = world.rig.devices[name]

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -77,7 +78,7 @@ class Conversation:
 
 
 class Wire:
-    """Subclasses plug and unplug one kind of port."""
+    """The port at which one bus is served, on the main thread's event loop. Subclasses plug and unplug it."""
 
     def __init__(self, instruments: Sequence[Instrument], world: World) -> None:
         self.instruments, self.world = instruments, world
@@ -104,6 +105,8 @@ class Wire:
 
 
 class SocketWire(Wire):
+    """A listening TCP port."""
+
     def __init__(self, instruments: Sequence[Instrument], world: World, host: str = LOOPBACK, port: int = 0) -> None:
         super().__init__(instruments, world)
         self.host, self.port = host, port
@@ -130,6 +133,8 @@ class SocketWire(Wire):
 
 
 class _Client(asyncio.Protocol):
+    """One connection to a socket wire."""
+
     def __init__(self, wire: SocketWire) -> None:
         self._wire = wire
 
@@ -160,6 +165,8 @@ class PtyWire(Wire):
         self._ends: tuple[int, ...] = ()
 
     async def plug(self) -> None:
+        if sys.platform == "win32":
+            raise ThermorigError("Windows has no pseudo-terminals")
         import tty
 
         # Holding the far end open too keeps the terminal alive between two clients.

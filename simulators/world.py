@@ -24,7 +24,10 @@ _MAX_STEPS = 2000  # in one go; after a longer pause the plant has settled anywa
 
 
 class World:
-    """It moves only when it is read, up to the clock's time, so it runs at any speed."""
+    """The true state of a simulated rig. The instruments read it on the main thread's event loop.
+
+    It moves only when it is read, up to the clock's time, so it runs at any speed.
+    """
 
     def __init__(self, rig: Rig, clock: Clock, faults: Iterable[Fault] = (), seed: int = 1) -> None:
         self.rig, self.clock = rig, clock

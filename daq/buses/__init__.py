@@ -1,1 +1,5 @@
-"""Byte links to instruments, and the request and reply discipline on them."""
+"""Byte links to instruments, and the rules for asking and answering on them.
+
+The poller makes one `Bus` for each URL, and the drivers talk through it. All of it runs on the main thread's event
+loop, except the thread that each serial port has for its blocking calls.
+"""

@@ -27,6 +27,8 @@ _LIBRARY_LOG = logging.Logger("aiomqtt", logging.CRITICAL)
 
 @dataclass(frozen=True, slots=True)
 class Broker:
+    """Where a broker is and how to log in. The MQTT driver and the publisher each connect with one."""
+
     address: Address
     tls: bool = False
     ca_file: str | None = None

@@ -33,6 +33,8 @@ _LEAST_CONNECT_TIME = 1.0
 
 @dataclass(frozen=True, slots=True)
 class Frame:
+    """One whole reply, as a protocol's framing cut it from the stream."""
+
     shape: Hashable  # equal for replies that cannot be told apart
     payload: bytes
     damage: str = ""
@@ -45,6 +47,8 @@ Framing = Callable[[bytearray, Sequence[Hashable]], Frame | None]
 
 @dataclass(slots=True)
 class _Debt:
+    """A request whose reply has not come, and still may."""
+
     shape: Hashable
     request: bytes
     address: int
@@ -53,6 +57,11 @@ class _Debt:
 
 
 class Bus:
+    """One port or connection, shared by the devices that have its URL.
+
+    Drivers call `ask` and `send` on the main thread's event loop, and the poller lets only one do so at a time.
+    """
+
     def __init__(self, settings: DeviceSettings) -> None:
         self.address = settings.url
         self.link: Link = TcpLink(settings.url) if settings.url.scheme in ("tcp", "socket") else SerialLink(settings)

@@ -20,13 +20,18 @@ class DeviceError(ThermorigError):
 
 
 class PortInUse(DeviceError):
+    """Another program has the port. This alone stops a run from starting."""
+
     def __init__(self, url: str) -> None:
         advice = "is a second copy of thermorig, or a terminal program, running?"
         super().__init__(Quality.OFFLINE, f"{url} is in use by another program", advice)
 
 
 class Link(ABC):
-    """Received bytes gather in `buffer`, which keeps only the newest when nobody takes them."""
+    """A connection that carries bytes. Its bus uses it on the main thread's event loop.
+
+    Received bytes gather in `buffer`, which keeps only the newest when nobody takes them.
+    """
 
     def __init__(self) -> None:
         self.buffer = bytearray()

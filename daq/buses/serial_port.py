@@ -21,6 +21,8 @@ _SLOWEST_OPEN = 5.0
 
 
 class SerialLink(Link):
+    """A local serial port, or one behind an RFC 2217 server. Each opening gets a new worker thread."""
+
     def __init__(self, settings: DeviceSettings) -> None:
         super().__init__()
         self._settings = settings
@@ -50,6 +52,8 @@ class SerialLink(Link):
 
 
 class _Worker(threading.Thread):
+    """Owns the port and makes every blocking call. It reaches the link only through the event loop."""
+
     def __init__(self, link: Link, settings: DeviceSettings) -> None:
         super().__init__(name=f"serial {settings.url.url}", daemon=True)
         self.outgoing: queue.SimpleQueue[bytes] = queue.SimpleQueue()

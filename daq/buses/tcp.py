@@ -9,6 +9,8 @@ from daq.rig.address import Address
 
 
 class _Protocol(asyncio.Protocol):
+    """Passes asyncio's events on to the link, until the link lets go of this connection."""
+
     def __init__(self, link: "TcpLink") -> None:
         self.link: TcpLink | None = link
 
@@ -28,6 +30,8 @@ class _Protocol(asyncio.Protocol):
 
 
 class TcpLink(Link):
+    """One TCP connection, which can be opened again after it is lost."""
+
     def __init__(self, address: Address) -> None:
         super().__init__()
         self.address = address

@@ -1,4 +1,7 @@
-"""The drivers. Each is imported only when a rig file asks for it."""
+"""The drivers: one for each protocol, which turns a device's replies into readings.
+
+The poller calls them on the main thread's event loop. Each is imported only when a rig file asks for it.
+"""
 
 from functools import cache
 from importlib.metadata import entry_points

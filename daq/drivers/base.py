@@ -37,7 +37,10 @@ class Reading(NamedTuple):
 
 
 class Driver(ABC, Generic[DeviceT, InputT]):
-    """Reads one device. It must not block, and must not change the instrument's stored settings."""
+    """Reads one device. It must not block, and must not change the instrument's stored settings.
+
+    The poller makes one for each device, and awaits `read` once a scan on the main thread's event loop.
+    """
 
     settings_model: ClassVar[type[DeviceSettings]] = DeviceSettings
     input_model: ClassVar[type[InputSettings]] = InputSettings

@@ -17,6 +17,8 @@ from daq.rig.model import COLD_JUNCTION, DeviceSettings, Input, InputSettings, N
 
 
 class DconSettings(DeviceSettings):
+    """The keys of a DCON device."""
+
     model: NamedProfile | None = None
     checksum: StrictBool = False
     format: Format | None = None  # by default the module is asked
@@ -31,6 +33,8 @@ class DconSettings(DeviceSettings):
 
 
 class DconInput(InputSettings):
+    """The keys of a channel on a DCON module."""
+
     input: NumberOrJunction
     input_type: NamedInputType | None = None
 
@@ -48,6 +52,8 @@ class DconInput(InputSettings):
 
 
 class DconDriver(Driver[DconSettings, DconInput]):
+    """Asks one module for all its channels each scan, and at the start for its format and ranges."""
+
     settings_model = DconSettings
     input_model = DconInput
     shares_bus = True

@@ -13,6 +13,8 @@ ADAM, ICP_DAS = "Advantech", "ICP DAS"
 
 @dataclass(frozen=True, slots=True)
 class InputType:
+    """One range that a module's input can be set to. The two makers give some codes different limits."""
+
     name: str
     code: int
     symbol: str

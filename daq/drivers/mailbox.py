@@ -15,6 +15,8 @@ _NO_VALUE = ("nan", "-nan", "none", "null", "inf", "-inf", "+inf", "ovf")
 
 
 class Mailbox:
+    """Keeps one channel's latest reading. A driver puts one in when it arrives, and takes it out at each scan."""
+
     def __init__(self, max_age: float | None) -> None:
         self.text = ""
         self._max_age = max_age

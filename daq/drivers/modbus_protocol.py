@@ -5,6 +5,7 @@ and could not keep the bus's record of late replies.
 """
 
 from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -37,14 +38,22 @@ _RTU = FramerRTU(DecodePDU(is_server=False))
 _TCP = FramerSocket(DecodePDU(is_server=False))
 
 
+class _Candidate(NamedTuple):
+    """Where in the buffer a reply of one shape begins; -1 if none does."""
+
+    start: int
+    length: int
+    shape: bytes
+
+
 def take_rtu_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
     """A shape is the reply's first three bytes. Frames end by length, not by timing."""
     starts = []
     for shape in awaited:
         if isinstance(shape, bytes):
-            starts.append((buffer.find(shape), 5 + shape[2], shape))
-            starts.append((buffer.find(bytes([shape[0], shape[1] | _EXCEPTION])), 5, shape))
-    found = min((each for each in starts if each[0] >= 0), key=lambda each: each[0], default=None)
+            starts.append(_Candidate(buffer.find(shape), 5 + shape[2], shape))
+            starts.append(_Candidate(buffer.find(bytes([shape[0], shape[1] | _EXCEPTION])), 5, shape))
+    found = min((each for each in starts if each.start >= 0), key=lambda each: each.start, default=None)
     if found is None:
         del buffer[:-2]
         return None
@@ -74,6 +83,8 @@ def take_tcp_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | No
 
 
 class ModbusClient:
+    """Sends one device's read requests, as Modbus TCP or RTU, and checks that each reply fits."""
+
     def __init__(self, device: DeviceSettings, bus: Bus) -> None:
         self._device, self._bus = device, bus
         # 3.5 characters of 11 bits between frames, and never less than 1.75 ms.

@@ -18,6 +18,8 @@ _ERRORS = {"ES": "a syntax error", "ET": "a transmission error", "EL": "a logica
 
 
 class BalanceInput(InputSettings):
+    """A balance has one channel, which needs no keys."""
+
     def knows_its_unit(self, device: DeviceSettings) -> bool:
         return True
 
@@ -35,6 +37,8 @@ def take_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
 
 
 class BalanceDriver(Driver[DeviceSettings, BalanceInput]):
+    """Asks for the weight once a scan."""
+
     input_model = BalanceInput
     _reply = ""
 

@@ -13,6 +13,8 @@ WAVESHARE = "Waveshare"
 
 @dataclass(frozen=True, slots=True)
 class Profile:
+    """Where one model keeps its values, its ranges and its fault flags."""
+
     name: str
     maker: str
     channels: int = 8

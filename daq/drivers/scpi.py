@@ -26,6 +26,8 @@ _FUNCTIONS = {
 
 
 class ScpiSettings(DeviceSettings):
+    """The keys of a scanning meter."""
+
     timeout: Annotated[Duration, Field(le=120)] = 5.0
     baud: Annotated[int, Field(ge=50, le=20_000_000)] = 57600
     flow_control: Literal["none", "xonxoff", "rtscts"] = "xonxoff"
@@ -33,6 +35,8 @@ class ScpiSettings(DeviceSettings):
 
 
 class ScpiInput(InputSettings):
+    """The keys of a channel on a scanning meter."""
+
     input: NumberOrJunction
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # the meter converts it
     meter_range: Annotated[float, POSITIVE, quantity("voltage")] | None = None
@@ -82,6 +86,8 @@ def _listed(channels: Sequence[int]) -> str:
 
 
 class ScpiDriver(Driver[ScpiSettings, ScpiInput]):
+    """Sets the meter's scan list up, and then asks for one sweep each scan."""
+
     settings_model = ScpiSettings
     input_model = ScpiInput
 

@@ -26,6 +26,8 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Address:
+    """A device's `url`, taken apart."""
+
     url: str
     scheme: str
     host: str = ""

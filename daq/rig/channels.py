@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError
 
@@ -24,6 +24,8 @@ _PAIRS: TypeAdapter[Pairs] = TypeAdapter(Pairs)
 
 
 class AlarmKeys(Section):
+    """A channel's `alarm` table as it is written. Its limits are read once the channel's unit is known."""
+
     high: Any = None
     low: Any = None
     rate: Any = None
@@ -35,6 +37,8 @@ class AlarmKeys(Section):
 
 
 class ChannelKeys(Section):
+    """The keys that every channel may have, whatever its driver."""
+
     like: str | None = None
     label: Text | None = None
     device: str | None = None
@@ -53,6 +57,13 @@ class ChannelKeys(Section):
     setting: StrictBool | None = None
 
 
+class _Written(NamedTuple):
+    """A key's value, and the channel in whose table it stands: another one, if `like` copied it."""
+
+    channel: str
+    value: Any
+
+
 def in_unit(text: object, unit: Unit, *, difference: bool = False, bare: bool = False) -> float:
     """A quantity in the channel's unit. With `bare`, a plain number is already in it."""
     number, written = split_quantity(str(text))
@@ -65,6 +76,8 @@ def in_unit(text: object, unit: Unit, *, difference: bool = False, bare: bool = 
 
 
 class ChannelReader:
+    """Builds every channel of one rig file for `read_rig`, and adds each mistake to `problems`."""
+
     def __init__(
         self,
         tables: Mapping[str, Any],
@@ -73,7 +86,7 @@ class ChannelReader:
         find: FindDriver,
     ) -> None:
         self._tables, self._devices, self._problems, self._find = tables, devices, problems, find
-        self._resolved: dict[str, dict[str, tuple[str, Any]]] = {}
+        self._resolved: dict[str, dict[str, _Written]] = {}
         self._sensors: dict[str, Sensor | None] = {}
         self._claimed: dict[Hashable, str] = {}
 
@@ -82,11 +95,11 @@ class ChannelReader:
         channels = {name: self._channel(name) for name in self._tables}
         for name, sensor in self._sensors.items():
             if sensor and (reference := sensor.reference):
-                with self._problems.at(f"channels.{self._keys_of(name)['sensor'][0]}.sensor"):
+                with self._problems.at(f"channels.{self._keys_of(name)['sensor'].channel}.sensor"):
                     _check_reference(reference, channels)
         return channels
 
-    def _keys_of(self, name: str) -> dict[str, tuple[str, Any]]:
+    def _keys_of(self, name: str) -> dict[str, _Written]:
         """Each key with the channel where it is written."""
         chain: dict[str, None] = {}
         link: object = name
@@ -99,7 +112,7 @@ class ChannelReader:
         keys = self._resolved.get(str(link), {}) if link else {}
         for each in reversed(chain):
             keys = {key: source for key, source in keys.items() if key not in NEVER_COPIED}
-            keys |= {key: (each, value) for key, value in self._tables[each].items()}
+            keys |= {key: _Written(each, value) for key, value in self._tables[each].items()}
             self._resolved[each] = keys
         return self._resolved[name]
 
@@ -112,11 +125,11 @@ class ChannelReader:
             return None
         with self._problems.at(f"{place}.like"):
             keys = self._keys_of(name)
-            channel = self._build(name, {key: value for key, (_, value) in keys.items()}, own)
+            channel = self._build(name, {key: written.value for key, written in keys.items()}, own)
             for line in own.found:
                 # A mistake that was only copied is reported once, where it is written.
                 key = re.split(r"[.:]", line)[0]
-                self._problems.found.append(f"channels.{keys.get(key, (name,))[0]}.{line}")
+                self._problems.found.append(f"channels.{keys[key].channel if key in keys else name}.{line}")
             return None if own.found else channel
         return None
 
@@ -130,10 +143,7 @@ class ChannelReader:
         keys = problems.validate(ChannelKeys, common, "")
         if keys is None:
             return None
-        unit = parse_unit(keys.unit if keys.unit is not None else "" if keys.sensor else keys.raw_unit or "")
-        raw_unit = (
-            parse_unit(keys.raw_unit) if keys.raw_unit is not None else parse_unit("div") if keys.sensor else unit
-        )
+        unit, raw_unit = _units(keys)
         with problems.at("sensor" if keys.sensor else "raw_unit"):
             if sensor:
                 sensor.conversion(raw_unit, unit)
@@ -183,6 +193,14 @@ class ChannelReader:
                 other = self._claimed.setdefault((settings.url.key, settings.driver, settings.address, claim), name)
                 if other != name:
                     raise InputError(f"channel '{other}' already reads this input")
+
+
+def _units(keys: ChannelKeys) -> tuple[Unit, Unit]:
+    """The unit and the raw unit. Without a sensor, each is by default the other."""
+    default_unit = "" if keys.sensor else keys.raw_unit or ""
+    unit = default_unit if keys.unit is None else keys.unit
+    default_raw_unit = "div" if keys.sensor else unit
+    return parse_unit(unit), parse_unit(default_raw_unit if keys.raw_unit is None else keys.raw_unit)
 
 
 def _keys(model: type[InputSettings] | None, written: Mapping[str, Any]) -> list[str]:

@@ -17,6 +17,8 @@ Roles = dict[str, tuple[str, ...]]
 
 
 class CommonKeys(Section):
+    """The keys that every kind of experiment has."""
+
     kind: str
     label: Annotated[str, Field(max_length=200)] | None = None
     window: Annotated[Duration, Field(ge=0.01, le=7 * 86400)] = 60.0

@@ -114,6 +114,8 @@ class AlarmLimits:
 
 @dataclass(frozen=True, slots=True)
 class Channel:
+    """One measured or typed-in quantity: where it comes from, how it is converted and how it is judged."""
+
     name: str
     label: str
     unit: Unit
@@ -136,6 +138,8 @@ class Channel:
 
 @dataclass(frozen=True, slots=True)
 class RigExperiment:
+    """One experiment of a rig: when it takes a point, and how the point is reduced."""
+
     name: str
     label: str
     kind: str
@@ -150,6 +154,8 @@ class RigExperiment:
 
 
 class RigSettings(Section):
+    """The `[rig]` table."""
+
     name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
     period: Annotated[Duration, Field(ge=0.001, le=86400)] = 1.0
     lost_after: Delay = 5.0  # before a silent device raises its alarm
@@ -158,6 +164,8 @@ class RigSettings(Section):
 
 @dataclass(frozen=True)
 class Rig:
+    """A whole rig file, checked. It never changes, so every thread reads the same one."""
+
     name: str
     settings: RigSettings
     devices: Mapping[str, DeviceSettings]

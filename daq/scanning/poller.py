@@ -22,7 +22,7 @@ from daq.tasks import cancel_all
 log = logging.getLogger(__name__)
 
 _FAILURES_BEFORE_BACK_OFF = 3
-_LONGEST_BACK_OFF = {True: 5.0, False: 1.0}  # s, by whether others share the bus
+_LONGEST_BACK_OFF_SHARED, _LONGEST_BACK_OFF_ALONE = 5.0, 1.0  # s; retrying costs others on the bus their time
 _RECONNECT_EVERY = 4  # timeouts in a row, since a dead TCP peer looks like a silent device
 _HUNG_DRIVER = 60  # timeouts
 
@@ -68,17 +68,25 @@ class PolledBus:
     bus: Bus
     devices: list[PolledDevice] = field(default_factory=list)
     task: asyncio.Task[None] | None = None
-    healthy_done: asyncio.Future[None] | None = None
+    healthy_done: asyncio.Future[None] | None = None  # set once all devices that are not down have been read
 
 
 class Poller:
+    """Owns the buses and the drivers of a rig.
+
+    The scan loop awaits `scan` once a period, and `check` uses it too, on the main thread's event loop. Each bus is
+    read by a task of its own.
+    """
+
     def __init__(self, rig: Rig, clock: Clock) -> None:
         self._period = rig.period
         buses: dict[str, PolledBus] = {}
         self.devices: list[PolledDevice] = []
         for name, device in rig.devices.items():
             if channels := rig.channels_on(name):
-                polled_bus = buses.get(device.url.key) or buses.setdefault(device.url.key, PolledBus(Bus(device)))
+                if device.url.key not in buses:
+                    buses[device.url.key] = PolledBus(Bus(device))
+                polled_bus = buses[device.url.key]
                 inputs = [Input(each.name, each.source, each.raw_unit) for each in channels if each.source]
                 driver = driver_class(device.driver)(device, inputs, polled_bus.bus, clock)
                 polled_bus.devices.append(
@@ -124,12 +132,9 @@ class Poller:
                 polled_bus.task = asyncio.create_task(
                     self._poll(polled_bus, None if budget is None else loop.time() + budget)
                 )
-        if pending := [
-            each
-            for polled_bus in self.buses
-            if (each := polled_bus.task if budget is None else polled_bus.healthy_done)
-        ]:
-            await asyncio.wait(pending, timeout=budget)
+        awaited = [polled_bus.task if budget is None else polled_bus.healthy_done for polled_bus in self.buses]
+        if awaited:
+            await asyncio.wait(filter(None, awaited), timeout=budget)
         values, quality = self._values, self._quality
         for polled in self.devices:
             if polled.error and quality[polled.columns[0]] == Quality.BUSY:
@@ -154,7 +159,9 @@ class Poller:
         polled_bus.healthy_done.set_result(None)
         for polled in down:
             polled.scans_to_skip -= 1
-        if down and (polled := min(down, key=lambda each: each.scans_to_skip)).scans_to_skip < 0:
+        due = [polled for polled in down if polled.scans_to_skip < 0]
+        if due:
+            polled = min(due, key=lambda each: each.scans_to_skip)
             was_only_slow = polled.driver.device.address in polled_bus.bus.heard_late
             if deadline and len(down) < len(polled_bus.devices) and not was_only_slow:
                 polled_bus.bus.patience = max(0.9 * (deadline - asyncio.get_running_loop().time()), 0.005)
@@ -196,7 +203,8 @@ class Poller:
         polled.error, polled.errors, polled.failures_in_a_row = error, polled.errors + 1, polled.failures_in_a_row + 1
         self._values[polled.columns], self._quality[polled.columns] = np.nan, error.quality
         if polled.is_down and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
-            longest = int(_LONGEST_BACK_OFF[len(polled_bus.devices) > 1] / self._period)
+            is_shared = len(polled_bus.devices) > 1
+            longest = int((_LONGEST_BACK_OFF_SHARED if is_shared else _LONGEST_BACK_OFF_ALONE) / self._period)
             polled.scans_to_skip = min(2 ** min(polled.failures_in_a_row - _FAILURES_BEFORE_BACK_OFF, 20), longest)
         silent = error.quality is Quality.TIMEOUT and all(each.is_down for each in polled_bus.devices)
         if silent and isinstance(polled_bus.bus.link, TcpLink) and polled.failures_in_a_row % _RECONNECT_EVERY == 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,14 +35,25 @@ def _live_column(rig: Rig, channel: Channel) -> StoredColumn:
     )
 
 
+class _Reference(NamedTuple):
+    """The channel that a sensor needs beside its own, such as a cold junction."""
+
+    column: int
+    unit: Unit
+
+
 @dataclass(frozen=True, slots=True)
 class _Group:
+    """Channels with one sensor description and the same units, which one call converts."""
+
     columns: Indices | slice
     convert: Conversion
-    reference: tuple[int, Unit] | None
+    reference: _Reference | None
 
 
 class _Limits:
+    """The range of each channel. A value beyond it becomes ±infinity, which is later flagged."""
+
     def __init__(self, ranges: Sequence[tuple[float, float] | None]) -> None:
         self.any = any(ranges)
         self._low, self._high = np.array([each or (-np.inf, np.inf) for each in ranges]).T
@@ -64,9 +76,8 @@ class _Stage:
         corrected = {
             place: channel.correction for place, (channel, stored) in members.items() if stored.stage != "final"
         }
-        offsets = [
-            rows[0][1] if len(rows := corrected.get(place, ())) == 1 else 0.0 for place in range(len(rig.channels))
-        ]
+        constants = {place: rows[0][1] for place, rows in corrected.items() if len(rows) == 1}
+        offsets = [constants.get(place, 0.0) for place in range(len(rig.channels))]
         self.offsets = np.array(offsets) if any(offsets) else None
         self.curves = {place: np.array(rows).T for place, rows in corrected.items() if len(rows) > 1}
         self.limits = _Limits(
@@ -84,7 +95,7 @@ def _group(rig: Rig, channel: Channel, places: list[int]) -> _Group:
     if channel.sensor is None:
         return _Group(columns, lambda readings: channel.raw_unit.convert(readings.raw, channel.unit), None)
     name = channel.sensor.reference
-    reference = (rig.column_of[name], rig.channels[name].unit) if name else None
+    reference = _Reference(rig.column_of[name], rig.channels[name].unit) if name else None
     return _Group(columns, channel.sensor.conversion(channel.raw_unit, channel.unit), reference)
 
 
@@ -102,7 +113,11 @@ def _why_no_value(channel: Channel) -> Quality:
 
 
 class Converter:
-    """Some sensors remember, so one converter takes one run of scans in order."""
+    """Turns raw scans into values, and says why wherever there is none.
+
+    The pipeline thread has one for a live session, and each reader of a stored session makes its own. Some sensors
+    remember, so one converter takes one run of scans in order.
+    """
 
     def __init__(self, rig: Rig, columns: Sequence[StoredColumn]) -> None:
         pairs = list(zip(rig.channels.values(), columns, strict=True))
@@ -135,7 +150,7 @@ class Converter:
 
     def _run(self, stage: _Stage, elapsed: Floats, values: Floats, quality: Codes) -> None:
         for group in stage.groups:
-            reference = group.reference[1].to_si(values[:, group.reference[0], None]) if group.reference else None
+            reference = group.reference.unit.to_si(values[:, group.reference.column, None]) if group.reference else None
             values[:, group.columns] = group.convert(
                 Readings(values[:, group.columns], elapsed, quality[:, group.columns], reference)
             )

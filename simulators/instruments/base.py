@@ -7,6 +7,8 @@ from simulators.world import World
 
 
 class Instrument(ABC):
+    """One simulated device. Its wire calls `answer` for each request, on the main thread's event loop."""
+
     speaks_unasked = False
 
     def __init__(self, name: str, world: World) -> None:

@@ -21,6 +21,8 @@ def _seven_characters(value: float, top: float) -> str:
 
 
 class DconModule(Instrument):
+    """Answers the commands that read values and settings, in the format that the rig file names."""
+
     @cached_property
     def _wired(self) -> dict[int | str, Channel]:
         return {self.sources[each.name].input: each for each in self.channels}

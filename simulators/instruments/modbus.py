@@ -34,6 +34,8 @@ def crc16(data: bytes) -> bytes:
 
 
 class ModbusModule(Instrument):
+    """Answers the four read functions, from a map that is made to fit the rig file."""
+
     @property
     def _over_tcp(self) -> bool:
         return bool(self.device.url.scheme == "tcp")

@@ -10,6 +10,8 @@ from daq.rig.model import Channel
 
 @dataclass(frozen=True, slots=True)
 class Range:
+    """One input range, by its type code."""
+
     code: int
     unit: str
     bottom: float

@@ -19,6 +19,8 @@ def _channel_list(command: str) -> list[int]:
 
 
 class ScanningMeter(Instrument):
+    """Keeps a scan list and an error queue, and answers the commands that set up and read a scan."""
+
     def __init__(self, name: str, world: World) -> None:
         super().__init__(name, world)
         self._wired = {self.sources[each.name].input: each for each in self.channels}

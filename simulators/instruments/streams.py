@@ -4,6 +4,8 @@ from simulators.instruments.base import Instrument
 
 
 class Balance(Instrument):
+    """A balance that speaks MT-SICS."""
+
     def answer(self, request: bytes) -> bytes | None:
         command = request.strip()
         if command not in (b"S", b"SI"):
@@ -15,6 +17,8 @@ class Balance(Instrument):
 
 
 class Sketch(Instrument):
+    """A board that prints its readings."""
+
     speaks_unasked = True
 
     def answer(self, request: bytes) -> bytes | None:

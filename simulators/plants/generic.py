@@ -24,6 +24,8 @@ def plausible(channel: Channel, place: int, load: float) -> float:
 
 
 class GenericPlant(Plant):
+    """The plant of a custom experiment."""
+
     def build(self) -> None:
         self.controls["heater"] = Control("Heater", parse_unit("%"), 30, 0, 100)
         self._channels = [self.rig.channels[name] for names in self.roles.values() for name in names]
