@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import sys
 import time
 
 from calc.errors import InputError
@@ -18,12 +19,19 @@ def parse_speed(text: str) -> float:
 
 
 class Clock:
+    """Real time. The scan loop and the drivers are given one, so that tests and simulations can give another."""
+
     waits_for_devices = False
     speed = 1.0
 
     def now(self) -> float:
-        # On Windows before Python 3.13, time.monotonic ticks only every 16 ms.
-        return time.perf_counter()
+        """It runs on while the computer is suspended, so that a suspend is a gap."""
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        elif sys.platform == "darwin":  # noqa: RET505
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
+        else:
+            return time.perf_counter()  # on Windows before Python 3.13, time.monotonic ticks only every 16 ms
 
     def wall(self) -> float:
         return time.time()

@@ -54,7 +54,13 @@ def serving(app: ASGIApp, listener: socket.socket, before_exit: Callable[[], Non
             limit_concurrency=MAX_CONNECTIONS,
         )
     )
-    thread = threading.Thread(target=lambda: asyncio.run(server.serve([listener])), name="dashboard", daemon=True)
+
+    def run() -> None:
+        # The listener of Windows' default loop dies when a client resets its connection (CPython issue 93821).
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(server.serve([listener]))
+
+    thread = threading.Thread(target=run, name="dashboard", daemon=True)
     thread.start()
     try:
         yield

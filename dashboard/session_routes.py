@@ -95,7 +95,7 @@ def describe_session(request: Request) -> Response:
             "experiments": list(map(_experiment, recorded.rig.experiments.values())),
             "windows": [
                 {key: getattr(point, key) for key in ("experiment", "run", "status", "start_s", "end_s")}
-                for point in recorded.points
+                for point in recorded.own_points
             ],
             "fault_menu": backend.fault_menu,
             "role": request.scope["role"],

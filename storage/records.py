@@ -1,10 +1,9 @@
 """Sessions and events as the rest of the program sees them."""
 
-import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from calc.results.formatting import iso_time
 
@@ -28,6 +27,8 @@ class StoredColumn:
 
 @dataclass(frozen=True, slots=True)
 class Session:
+    """One unbroken recording of one rig, as it stood when it was read."""
+
     id: str
     name: str
     rig: str
@@ -45,19 +46,9 @@ class Session:
     events: int = 0
     points: int = 0
     key: int = 0  # its number within one database
-
-    def to_row(self) -> dict[str, Any]:
-        row = asdict(self)
-        del row["points"], row["key"]
-        return row | {"columns": json.dumps(row["columns"]), "origin": self.origin and json.dumps(self.origin)}
-
-    @classmethod
-    def from_row(cls, row: Mapping[str, Any]) -> Self:
-        decoded = {
-            "columns": tuple(StoredColumn(**each) for each in json.loads(row["columns"])),
-            "origin": row["origin"] and json.loads(row["origin"]),
-        }
-        return cls(**{**row, **decoded})
+    format: int = 2  # the database format that it was recorded in
+    continues: str | None = None  # the interrupted session that it carries on from
+    pruned: int = 0  # scans at its start that a mirror no longer holds
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -73,6 +64,7 @@ class Session:
             "duration_s": self.duration,
             "simulated": self.simulated,
             "origin": self.origin,
+            "continues": self.continues,
         }
 
     def about(self) -> dict[str, Any]:
@@ -85,6 +77,8 @@ class Session:
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """Something that happened in a session: a point, an alarm, a gap or an action of the operator."""
+
     number: int
     scan: int  # how many scans came before it
     elapsed: float
@@ -102,6 +96,27 @@ class Event:
             "text": self.text,
             "data": dict(self.data),
         }
+
+
+@dataclass(frozen=True, slots=True)
+class Damage:
+    """Something of a session that cannot be read. For scans it says which, and between what elapsed times."""
+
+    session: str
+    what: str
+    scans: range | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        scans = {"first_scan": self.scans.start, "scans": len(self.scans)} if self.scans else {}
+        return {"session": self.session, "what": self.what, **scans, "start_s": self.start_s, "end_s": self.end_s}
+
+    def __str__(self) -> str:
+        if self.scans is None:
+            return f"session {self.session} has damage in its {self.what}"
+        stretch = f"scans {self.scans.start} to {self.scans.stop - 1}, from {self.start_s:.10g} to {self.end_s:.10g} s"
+        return f"session {self.session}: {stretch}, are damaged and count as bad samples"
 
 
 def known_time(wall: float) -> float | None:

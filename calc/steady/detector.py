@@ -1,5 +1,6 @@
 """Decides when a point is taken: one for each plateau in the scans of one experiment."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from calc.scans import Scans
 from calc.steady.capture import Capture, Stretch, capture_of
 from calc.steady.channel_judge import ChannelJudge, Watched
 from calc.steady.history import BINS_PER_WINDOW, Bin
-from calc.steady.plateau import Outcome, Plateau
+from calc.steady.plateau import Outcome, Plateau, Roles
 from calc.steady.status import ChannelStatus, Hold, SteadyStatus, summarise
 
 _PATIENCE_WINDOWS = 30
@@ -46,18 +47,18 @@ class Detector:
         self._repeat, self._patience = repeat, patience
         self._judge = ChannelJudge(channels, window)
         self._history = self._judge.history
-        self._setting = np.array([each.setting for each in channels])
-        self._exact = np.array([each.exact for each in channels])
+        settings, exact = (np.array([getattr(each, name) for each in channels]) for name in ("setting", "exact"))
+        self._roles = Roles(self._judge.gating, settings, exact)
         self._bin = 0  # the number of the open bin, on the grid of elapsed time
         self._pending: list[Scans] = []  # its scans so far
         self._newest: Scans | None = None
         self._plateau: Plateau | None = None
         self._resting = False  # the rig lies on the last point
         self._taken_at = 0.0
-        self._mixed_until = 0  # a count of bins
+        self._clean_from = -math.inf  # the earliest start of a window; infinite until the next scan tells
         self._bins_waited = 0
         self._was_flawed = False
-        self._stalled = False
+        self.is_stalled = False
         self._statuses: list[ChannelStatus] = []
         self._statuses_depend_on: object = None
 
@@ -71,6 +72,8 @@ class Detector:
             return
         if self._newest is None:
             self._bin = self._bin_at(scans.elapsed[0])
+        if self._clean_from == math.inf:
+            self._clean_from = float(scans.elapsed[0])
         while scans.elapsed[-1] >= (end := self._edge(self._bin + 1)):
             inside = int(scans.elapsed.searchsorted(end))
             whole = Scans.join([*self._pending, scans[:inside]])
@@ -88,8 +91,13 @@ class Detector:
         self._plateau, self._resting, self._bins_waited = None, False, 0
 
     def skip_window(self) -> None:
-        """A value was typed in, so no point may come from a window that holds the old one."""
-        self._mixed_until = self._history.bins + 1 + BINS_PER_WINDOW
+        """No point may come from a window that began before now, as after a gap or a typed-in value."""
+        self._clean_from = math.inf
+
+    def resume(self, means: Mapping[str, float]) -> None:
+        """A point with these means was taken before an interruption, and is not to be taken again."""
+        known = np.array([means.get(each.name, np.nan) for each in self.channels])
+        self._plateau = Plateau.remembered(self._history, self._roles, known)
 
     def force(self, typed: Mapping[str, float]) -> Capture | None:
         """The window that ends with the newest scan, steady or not; None before the first scan.
@@ -114,10 +122,10 @@ class Detector:
         channels = self._channel_statuses()
         if self.held_back and not self._resting and not any(each.blocked for each in channels):
             marked = tuple(map(self.held_back.marked, channels))
-            return SteadyStatus("blocked" if self._stalled else "settling", self.held_back.reason, None, None, marked)
+            return SteadyStatus("blocked" if self.is_stalled else "settling", self.held_back.reason, None, None, marked)
         if not all(each.steady for each in channels):
             bands = {each.name: float(band) for each, band in zip(self.channels, self._judge.bands, strict=True)}
-            return summarise(channels, bands, overdue=self._stalled)
+            return summarise(channels, bands, overdue=self.is_stalled)
         if self._resting:
             return SteadyStatus("steady", "Every channel is steady, and the point is taken", None, 0.0, tuple(channels))
         return SteadyStatus("settling", "Every channel holds; taking the point", None, 0.0, tuple(channels))
@@ -149,7 +157,7 @@ class Detector:
         if plateau and plateau.watch(judge.bands) and self._resting:
             self._resting = False
             judge.forget_verdicts()
-        if self._history.bins < self._mixed_until:
+        if end - self.window < self._clean_from - 1e-6:
             return None
         if plateau and self._is_time_to_repeat(plateau, end):
             return self._capture(end, following, superseded=None)
@@ -175,7 +183,7 @@ class Detector:
     def _capture(self, end: float, following: Scans, superseded: Plateau | None) -> Capture:
         history = self._history
         first = superseded.first if superseded else None
-        self._plateau = Plateau(history, self._judge.gating, self._setting, self._exact, first)
+        self._plateau = Plateau(history, self._roles, first)
         self._resting, self._taken_at = True, end
         stretch = Stretch(
             start=self._edge(self._bin - len(history.recent)),
@@ -189,13 +197,13 @@ class Detector:
 
     def _watch_wait(self, end: float) -> Stall | None:
         if self._resting:
-            was_stalled = self._stalled
-            self._bins_waited, self._stalled, self._was_flawed = 0, False, False
+            was_stalled = self.is_stalled
+            self._bins_waited, self.is_stalled, self._was_flawed = 0, False, False
             return Stall(end, None) if was_stalled else None
         self._bins_waited += 1
-        if self._stalled or self._bins_waited % BINS_PER_WINDOW or not self._is_overdue(end):
+        if self.is_stalled or self._bins_waited % BINS_PER_WINDOW or not self._is_overdue(end):
             return None
-        self._stalled = True
+        self.is_stalled = True
         waited = format_duration(self._bins_waited / BINS_PER_WINDOW * self.window)
         return Stall(end, f"no point for {waited}. {self.status().summary}")
 

@@ -1,6 +1,8 @@
 """What the rig has done since its last point, and so what the next steady state is to that point."""
 
+from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Self
 
 import numpy as np
 
@@ -24,20 +26,39 @@ class Outcome(Enum):
     NEW = auto()
 
 
-class Plateau:
-    """The plateau of one point. The flags say for each channel whether it gates, is a setting, and is exact."""
+@dataclass(frozen=True, slots=True)
+class Roles:
+    """A flag for each channel."""
 
-    def __init__(self, history: History, gating: Flags, setting: Flags, exact: Flags, first: Floats | None) -> None:
+    gating: Flags
+    setting: Flags
+    exact: Flags  # a setting of which even a change within the band counts
+
+
+class Plateau:
+    """The plateau of one point. The detector makes one with each point, and shows it every bin after that."""
+
+    def __init__(self, history: History, roles: Roles, first: Floats | None = None) -> None:
         """It begins at the history's present window. `first` holds the means of the point that it supersedes."""
-        self._history, self._gating, self._setting = history, gating, setting
-        self._has_settings = bool(setting.any())
+        self._history, self._gating, self._setting = history, roles.gating, roles.setting
+        self._has_settings = bool(roles.setting.any())
         self._means = history.window_mean
         self.first = self._means if first is None else first
-        self._held = np.where(exact & self._is_constant(), history.latest, np.nan) if exact.any() else None
-        self._fastest = np.zeros(len(gating))
+        self._held = np.where(roles.exact & self._is_constant(), history.latest, np.nan) if roles.exact.any() else None
+        self._is_remembered = False
+        self._fastest = np.zeros(len(roles.gating))
         self._bins_elsewhere = 0
         self._was_elsewhere = False
         self._bins_since_setting = 0
+
+    @classmethod
+    def remembered(cls, history: History, roles: Roles, means: Floats) -> Self:
+        """That of a point from before an interruption. What the rig did meanwhile is unknown, so it is kept."""
+        plateau = cls(history, roles)
+        plateau._means, plateau._is_remembered = means, True
+        if roles.exact.any():
+            plateau._held = np.where(roles.exact, means, np.nan)
+        return plateau
 
     def watch(self, bands: Floats) -> bool:
         """Call it after each bin. Returns whether the rig lies off the point."""
@@ -47,7 +68,7 @@ class Plateau:
         self._bins_elsewhere = self._bins_elsewhere + 1 if furthest > _ELSEWHERE else 0
         self._was_elsewhere |= self._bins_elsewhere >= _ELSEWHERE_BINS
         self._bins_since_setting = self._bins_since_setting + 1 if self._setting_changed(distance) else 0
-        return bool(furthest > _MOVED or self._bins_since_setting)
+        return bool(furthest > (_ELSEWHERE if self._is_remembered else _MOVED) or self._bins_since_setting)
 
     @property
     def awaits_answer(self) -> bool:
@@ -66,6 +87,9 @@ class Plateau:
         fastest, self._fastest = self._fastest, np.zeros(len(now))
         if self._setting_changed(distance):
             return Outcome.NEW
+        if self._is_remembered:
+            is_same = not self._was_elsewhere and not (distance > _ELSEWHERE)[self._gating].any()
+            return Outcome.SAME if is_same else Outcome.NEW
         if not (distance > _MOVED)[self._gating].any():
             return Outcome.NEW if self._was_elsewhere else Outcome.SAME
         nearby = (distance <= _ELSEWHERE) & (fastest <= _JOLT_PACE) & (not self._was_elsewhere)

@@ -1,5 +1,6 @@
 """Pairs a replay's points with the original's, and says what changed."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,12 +18,19 @@ def pair_points(source: ReplaySource, points: Sequence[Point]) -> dict[str, Poin
     """The new point for each original one's id. With another window or band, that is the one on the same plateau."""
     assert source.recorded is not None
     candidates = []
-    for old in source.recorded.points:
-        rivals = [new for new in points if (new.experiment, new.forced) == (old.experiment, old.forced)]
-        rivals = sorted(rivals, key=lambda new: _apart(old, new))[:_NEAREST]
-        if rivals and _apart(old, rivals[0]) == 0:
-            candidates.append((0.0, old.id, rivals[0]))
-        elif rivals and not old.forced:
+    twins: Counter[tuple[object, ...]] = Counter()
+    by_moment: dict[tuple[object, ...], list[Point]] = {}
+    for new in points:
+        by_moment.setdefault(moment_of(new), []).append(new)
+    for old in source.recorded.own_points:
+        # Points that were forced between two scans share a moment, and are paired in their order.
+        same, place = by_moment.get(moment_of(old), []), twins[moment_of(old)]
+        twins[moment_of(old)] += 1
+        if place < len(same):
+            candidates.append((0.0, old.id, same[place]))
+        elif not old.forced:
+            rivals = [new for new in points if new.experiment == old.experiment and not new.forced]
+            rivals = sorted(rivals, key=lambda new: _apart(old, new))[:_NEAREST]
             levels = _levels(source, old)
             candidates += [(_apart(old, new), old.id, new) for new in rivals if _is_level_with(source, new, levels)]
     pairs: dict[str, Point] = {}
@@ -32,6 +40,10 @@ def pair_points(source: ReplaySource, points: Sequence[Point]) -> dict[str, Poin
             pairs[identifier] = new
             taken.add(new.id)
     return pairs
+
+
+def moment_of(point: Point) -> tuple[object, ...]:
+    return point.experiment, point.forced, point.end_s
 
 
 def _apart(old: Point, new: Point) -> float:

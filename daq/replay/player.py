@@ -10,9 +10,10 @@ from typing import Any
 from calc.errors import InputError, ThermorigError
 from calc.scans import Scans
 from daq.clock import parse_speed
-from daq.replay.comparison import pair_points
+from daq.replay.comparison import moment_of, pair_points
 from daq.replay.sources import ReplaySource
 from daq.session import actions
+from daq.session.carry_over import EVENT_KIND
 from daq.session.station import Station
 from daq.session.status import ReplayStatus
 from storage.records import Event
@@ -22,13 +23,21 @@ _TICK = 0.05  # s
 _BLOCK_VALUES = 100_000  # between two looks at the controls
 
 
+def _inheritance(source: ReplaySource) -> list[Event]:
+    """The event with which a session carried on from an interrupted one."""
+    recorded = source.recorded
+    return list(recorded.database.events(recorded.session, kinds=[EVENT_KIND])) if recorded else []
+
+
 class Player:
+    """A replay calls `run` on a thread of its own, which then feeds the station. Any thread may call the rest."""
+
     def __init__(self, source: ReplaySource, station: Station, speed: float) -> None:
         self.speed, self.paused, self.finished = speed, False, False
         self.on_progress: Callable[[float], None] = lambda _: None
         self._source, self._station = source, station
         self._stop = threading.Event()
-        self._events = deque(source.events)
+        self._events = deque(sorted([*source.events, *_inheritance(source)], key=lambda each: each.number))
         self._verdicts: list[Event] = []  # exclusions whose point was not there, or not the same, at that time
         self._fed = 0
         self._position, self._looked_at = 0.0, time.monotonic()
@@ -47,6 +56,7 @@ class Player:
         return ReplayStatus(self.speed if math.isfinite(self.speed) else "max", self.paused, self.finished, share)
 
     def run(self) -> None:
+        self._check_rig()
         self._station.desk.constants = self._source.typed.keys()
         for channel, value in self._source.typed.items():
             self._station.act(actions.Entry(channel=channel, value=str(value)), wait=False)
@@ -64,6 +74,11 @@ class Player:
         self._do_events(math.inf)
         self._settle_verdicts()
         self.finished = True
+
+    def _check_rig(self) -> None:
+        recorded = self._source.recorded
+        if recorded and recorded.stored_rig.refusal and self._source.rig is recorded.rig:
+            raise InputError(f"{recorded.stored_rig.refusal}\nGive a corrected rig file with --rig")
 
     def _rows_due(self, block: Scans) -> int:
         recorder = self._station.recorder
@@ -110,12 +125,15 @@ class Player:
                 self._source.notes.append(f"'{event.text}' at {event.elapsed:g} s could not be done again: {error}")
 
     def _same_point(self, event: Event) -> str | None:
+        """The new point of the same moment; among several, the one of the same place in their order."""
         assert self._source.recorded is not None
-        old = self._source.recorded.points[event.data["points"][0]]
-        key = (old.experiment, old.forced, old.end_s)
-        return next(
-            (new.id for new in self._station.pipeline.points if (new.experiment, new.forced, new.end_s) == key), None
-        )
+        originals = self._source.recorded.own_points
+        old = next((each for each in originals if each.id == event.data["point"]), None)
+        if old is None:
+            return None
+        place = [each.id for each in originals if moment_of(each) == moment_of(old)].index(old.id)
+        twins = [each.id for each in self._station.pipeline.points if moment_of(each) == moment_of(old)]
+        return twins[place] if place < len(twins) else None
 
     def _judge(self, event: Event, point: str | None) -> bool:
         if point:

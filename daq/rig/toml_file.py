@@ -16,7 +16,12 @@ from storage.text_encoding import guess_encoding
 MAX_BYTES = 2_000_000
 MAX_NESTING = 32
 _MAX_REPORTED = 60
-_DEEP_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{MAX_NESTING}}}""", re.MULTILINE)
+# Strings and comments are taken whole, so that only the dots of keys and numbers are seen.
+_TOKEN = re.compile(
+    r"""(?P<skipped>"{3}(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#[^\n]*)"""
+    r"|(?P<dot>\.)|[=,\n\[\]{}]",
+    re.DOTALL,
+)
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -39,7 +44,7 @@ def read_text(path: Path) -> str:
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     too_deep = InputError(f"{origin}: nests deeper than {MAX_NESTING} levels")
-    if _DEEP_KEY.search(text):
+    if _has_deep_key(text):
         raise too_deep
     try:
         return tomllib.loads(text)
@@ -47,6 +52,19 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         raise too_deep from None
     except ValueError as error:
         raise InputError(f"{origin}: is not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def _has_deep_key(text: str) -> bool:
+    """The parser's time grows with the square of a dotted key's length, wherever the key stands."""
+    dots = 0
+    for token in _TOKEN.finditer(text):
+        if token["dot"]:
+            dots += 1
+        elif not token["skipped"]:
+            dots = 0
+        if dots >= MAX_NESTING:
+            return True
+    return False
 
 
 def _hint(text: str, message: str) -> str:
@@ -65,7 +83,7 @@ def _hint(text: str, message: str) -> str:
 
 
 class Problems:
-    """Collects mistakes as "key: cause"."""
+    """Collects mistakes as "key: cause", so that one error can list them all."""
 
     def __init__(self, origin: str) -> None:
         self.origin = origin

@@ -1,7 +1,7 @@
 """Alarms with hysteresis, delay and acknowledgement. They read time from the scans, so a replay raises them again."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ class Alarm:
 
 @dataclass(frozen=True, slots=True)
 class Change:
+    """An alarm begins or ends at this row of a block of scans."""
+
     row: int
     kind: str
     source: str
@@ -41,6 +43,8 @@ class Change:
 
 
 class _Latch:
+    """One alarm's on and off, with its delay."""
+
     def __init__(self, delay: float) -> None:
         self.active = False
         self._delay = delay
@@ -68,6 +72,8 @@ class _Latch:
 
 
 class _ChannelWatch:
+    """The limits of one channel."""
+
     def __init__(self, channel: Channel) -> None:
         self._channel, limits = channel, channel.alarm
         delays = {"high": limits.delay, "low": limits.delay, "rate": limits.delay, "bad": limits.bad_after or 0.0}
@@ -77,6 +83,12 @@ class _ChannelWatch:
     @property
     def idle(self) -> bool:
         return self._channel.alarm.rate is None and all(latch.idle for latch in self._latches.values())
+
+    def hold(self, kind: str) -> bool:
+        """Sets the alarm of that kind on, and says whether the channel has one."""
+        if kind in self._latches:
+            self._latches[kind].active = True
+        return kind in self._latches
 
     def feed(self, elapsed: Floats, values: Floats, quality: Codes, lost: Flags | bool) -> Iterator[Change]:
         limits, name = self._channel.alarm, self._channel.name
@@ -123,10 +135,13 @@ class _ChannelWatch:
 
 
 class Alarms:
+    """All of a session's alarms. The pipeline feeds it scans and records the changes, under the station's lock."""
+
     def __init__(self, rig: Rig) -> None:
         self.listed: dict[str, Alarm] = {}
         channels = list(rig.channels.values())
         self._watches = [_ChannelWatch(channel) for channel in channels]
+        self._column_of = rig.column_of
         self._devices = [channel.device for channel in channels]
         self._high = np.array([np.inf if each.alarm.high is None else each.alarm.high for each in channels])
         self._low = np.array([-np.inf if each.alarm.low is None else each.alarm.low for each in channels])
@@ -178,6 +193,17 @@ class Alarms:
             alarm.active = False
             self._drop_if_done(alarm)
         return alarm
+
+    def adopt(self, alarms: Iterable[Alarm]) -> None:
+        """From the session before. One that is active stays so until its own condition ends it."""
+        for alarm in alarms:
+            self.listed[alarm.id] = replace(alarm, since_s=0.0)
+            if not alarm.active:
+                continue
+            if alarm.kind == "lost" and alarm.source in self._lost:
+                self._lost[alarm.source].active = self._any_lost = True
+            elif alarm.source in self._column_of and self._watches[self._column_of[alarm.source]].hold(alarm.kind):
+                self._busy.add(self._column_of[alarm.source])
 
     def acknowledge(self, key: str) -> Alarm | None:
         if alarm := self.listed.get(key):

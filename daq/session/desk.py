@@ -13,6 +13,7 @@ from daq.session.conversion import Converter, final_but_for
 from daq.session.experiment_watch import ExperimentWatch
 from daq.session.pipeline import Pipeline
 from daq.session.typed_values import typed_value
+from daq.session.verdicts import Verdict, apply_verdict
 from storage.records import Event
 
 
@@ -101,18 +102,10 @@ class Desk:
         shown = {name: float(values[self._rig.column_of[name]]) for name in self.typed}
         return {name: value for name, value in shown.items() if not np.isnan(value)}
 
-    def _judge_point(self, action: actions.Exclude | actions.Restore) -> Event:
-        book = self._pipeline.book
-        number, reason = book.number_of(action.point), ""
-        if isinstance(action, actions.Exclude):
-            book.exclude(number)
-            reason = action.reason
-        else:
-            book.restore(number)
-        point = book.points[number]
-        text = f"{point.experiment}: point {point.run} is now {point.status}" + (f": {reason}" if reason else "")
-        data = action.model_dump() | {"points": [number]}
-        return self._pipeline.record(actions.KIND_OF[type(action)], text, data, [number])
+    def _judge_point(self, verdict: Verdict) -> Event:
+        number, text = apply_verdict(self._pipeline.book, verdict, self._pipeline.superseded)
+        data = verdict.model_dump() | {"points": [number]}
+        return self._pipeline.record(actions.KIND_OF[type(verdict)], text, data, [number])
 
     def _acknowledge(self, action: actions.Acknowledge) -> Event:
         alarm = self._pipeline.alarms.acknowledge(action.alarm)

@@ -14,6 +14,7 @@ from calc.steady.detector import Detector, Stall
 from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
 from daq.rig.model import Channel, Rig, RigExperiment
+from daq.session.carry_over import Progress
 from daq.session.means_to_point import measure, references_of, safely_reduce
 from daq.session.status import ExperimentStatus, RunningBalance
 from daq.session.typed_regime import TypedRegime
@@ -89,6 +90,20 @@ class ExperimentWatch:
             self._detector.skip_window()
         self._regime.enter(channel, value)
         self._detector.held_back = self._regime.hold
+
+    def skip_window(self) -> None:
+        self._detector.skip_window()
+
+    def resume(self, progress: Progress) -> None:
+        """From where an interrupted session had come to."""
+        self.runs = progress.runs
+        self._regime.resume(progress.renewed)
+        self._detector.held_back = self._regime.hold
+        if progress.plateau:
+            self._detector.resume(progress.plateau)
+
+    def resume_stall(self) -> None:
+        self._detector.is_stalled = True
 
     def switch(self, choice: str, value: str) -> None:
         if self.choices[choice] != value:

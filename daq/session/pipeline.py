@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from calc.quantities.units import pretty_unit
@@ -16,15 +17,17 @@ from calc.steady.detector import Stall
 from calc.steady.stuck import StuckWatch
 from daq.rig.model import Rig, RigExperiment
 from daq.session.alarms import Alarms, Change
+from daq.session.carry_over import alarms_in, progress_in
 from daq.session.conversion import Converter
 from daq.session.experiment_watch import ExperimentWatch
 from daq.session.means_to_point import reduce_point
 from daq.session.point_book import PointBook
 from storage.records import Event, known_time
-from storage.sqlite.recorder import SessionWriter
+from storage.sqlite.session_writer import SessionWriter
 
 log = logging.getLogger(__name__)
 _RECENT_SCANS = 5
+_LONG_GAP, _LONG_GAP_PERIODS = 5.0, 3  # s, and scans
 _HEADLINES_LOGGED = 3
 _FORCED_WARNING = "forced by the operator, so the rig may not have been steady"
 
@@ -54,11 +57,12 @@ class Pipeline:
     split into blocks changes nothing. That makes a replay both exact and fast.
     """
 
-    def __init__(self, rig: Rig, writer: SessionWriter, on_event: Callable[[Event], None] = lambda _: None) -> None:
+    def __init__(self, rig: Rig, writer: SessionWriter, path: Path, on_event: Callable[[Event], None]) -> None:
         self.rig, self.writer = rig, writer
         self.alarms = Alarms(rig)
         self.watches = {name: ExperimentWatch(rig, experiment) for name, experiment in rig.experiments.items()}
-        self.book = PointBook()
+        self.book = PointBook(writer, path)
+        self.superseded: set[int] = set()  # also while excluded, so that restoring does not accept them
         self._converter = Converter(rig, writer.session.columns)
         self._stuck = StuckWatch([channel.may_stick for channel in rig.channels.values()])
         self._recent: deque[Scans] = deque(maxlen=_RECENT_SCANS)
@@ -66,7 +70,8 @@ class Pipeline:
 
     @property
     def points(self) -> list[Point]:
-        return self.book.points
+        """All of this session's. Old ones are read from the file, so this is not for each scan."""
+        return self.book.all()
 
     @property
     def latest(self) -> Scans | None:
@@ -123,9 +128,29 @@ class Pipeline:
         """Stores an event, by default at the latest scan. The points that it changed are stored with it."""
         at = moment or self._now()
         event = Event(self.writer.events, at.scans_before, at.elapsed, known_time(at.wall), kind, text, data or {})
-        self.writer.add_event(event, {number: self.points[number] for number in changed_points})
+        self.writer.add_event(event, {number: self.book[number] for number in changed_points})
         self._on_event(event)
         return event
+
+    def record_gap(self, text: str, data: Mapping[str, Any]) -> None:
+        """No window may span a long one, such as a suspend of the computer."""
+        self.record("gap", text, data)
+        if data["scans"] * self.rig.period >= max(_LONG_GAP, _LONG_GAP_PERIODS * self.rig.period):
+            for watch in self.watches.values():
+                watch.skip_window()
+
+    def inherit(self, kind: str, text: str, data: Mapping[str, Any]) -> Event:
+        """Takes over the alarms and the experiments' progress in `data`, and records that it did."""
+        alarms = alarms_in(data)
+        self.alarms.adopt(alarms.values())
+        for name, progress in progress_in(data).items():
+            if name in self.watches:
+                self.watches[name].resume(progress)
+        for name, watch in self.watches.items():
+            alarm = alarms.get(f"{name}:blocked")
+            if alarm and alarm.active:
+                watch.resume_stall()
+        return self.record(kind, text, data)
 
     def switch_alarm(self, kind: str, source: str, text: str | None, moment: Moment | None = None) -> None:
         """Raises an alarm, or ends it with a text of None. If it is already so, nothing is recorded."""
@@ -150,8 +175,9 @@ class Pipeline:
         changed_points, text = [number], _announcement(watch.experiment, point)
         if capture.supersedes and watch.last_taken is not None:
             self.book.supersede(watch.last_taken)
+            self.superseded.add(watch.last_taken)
             changed_points.append(watch.last_taken)
-            text += f"; it supersedes point {self.points[watch.last_taken].run}"
+            text += f"; it supersedes point {self.book[watch.last_taken].run}"
         if not forced:
             watch.last_taken = number
         log.info("%s", text)
@@ -165,7 +191,7 @@ class Pipeline:
             capture.means,
             watch.choices,
             (_FORCED_WARNING, *capture.warnings) if forced else capture.warnings,
-            id=f"{session.id}-{len(self.points) + 1}",
+            id=self.book.next_id(),
             run=str(watch.runs),
             session=session.id,
             forced=forced,

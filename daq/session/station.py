@@ -6,6 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -14,10 +15,12 @@ from calc.results.formatting import iso_time
 from calc.scans import Scans
 from daq.rig.model import Rig
 from daq.session import actions
+from daq.session.carry_over import EVENT_KIND, CarryOver
 from daq.session.conversion import live_columns
 from daq.session.desk import Desk
 from daq.session.pipeline import Pipeline
 from daq.session.status import Reporters, SessionLabel, StationStatus, channel_values
+from daq.session.verdicts import EarlierSessions, Verdict
 from storage.mirror.postgres import without_password
 from storage.records import Event, Session, StoredColumn
 from storage.sqlite.recorder import Recorder
@@ -49,11 +52,13 @@ class Station:
         simulated: bool = False,
         columns: Sequence[StoredColumn] | None = None,
         origin: Mapping[str, str] | None = None,
+        continues: str | None = None,
     ) -> None:
         """`columns` and `origin` are for a replay, whose scans come with their own times and typed-in values."""
         self.rig, self.recorder = rig, recorder
         self.is_live = origin is None
         self.missed_scans = 0
+        self.given: Mapping[str, float] = {}  # typed in by the command line, which a restart repeats
         self.on_scans: list[Callable[[Scans], None]] = []
         self.on_event: list[Callable[[Session, Event], None]] = []
         self.reporters = Reporters()
@@ -64,13 +69,13 @@ class Station:
         self._fed_at = time.monotonic()
         self._first_elapsed: float | None = None  # by the scan loop's clock, which runs on across sessions
         self._unrecorded = 0  # missed scans that no event accounts for yet
-        self._begin(name)
+        self._begin(name, continues)
 
     @property
     def session(self) -> Session:
         return self.pipeline.writer.session
 
-    def _begin(self, name: str) -> None:
+    def _begin(self, name: str, continues: str | None = None) -> None:
         session = Session(
             id=uuid.uuid4().hex[:20],
             name=name,
@@ -81,14 +86,31 @@ class Station:
             created=time.time(),
             simulated=self._simulated,
             origin=self._origin,
+            continues=continues,
         )
 
-        def tell(event: Event) -> None:
-            for listener in self.on_event:
-                listener(session, event)
-
-        self.pipeline = Pipeline(self.rig, self.recorder.begin(session), tell)
+        self.pipeline = Pipeline(
+            self.rig, self.recorder.begin(session), self.recorder.path, partial(self._tell, session)
+        )
         self.desk = Desk(self.pipeline)
+        self.earlier = EarlierSessions(self.recorder, session)
+
+    def _tell(self, session: Session, event: Event) -> None:
+        for listener in self.on_event:
+            listener(session, event)
+
+    def carry_on(self, carried: CarryOver, text: str) -> None:
+        """Before the first scan of a session that continues an interrupted one."""
+        with self._lock:
+            self._repeat_actions(carried.typed, carried.choices)
+            self.pipeline.inherit(EVENT_KIND, text, carried.event_data())
+
+    def _repeat_actions(self, typed: Mapping[str, float], choices: Mapping[str, Mapping[str, str]]) -> None:
+        for channel, value in typed.items():
+            self.desk.act(actions.Entry(channel=channel, value=str(value)))
+        for experiment, chosen in choices.items():
+            for choice, option in chosen.items() - self.pipeline.watches[experiment].choices.items():
+                self.desk.act(actions.Switch(experiment=experiment, choice=choice, value=option))
 
     def feed(self, raw: Scans, missed: int = 0) -> None:
         """`missed` scans were due before these and never made."""
@@ -119,13 +141,15 @@ class Station:
         count, self._unrecorded = self._unrecorded, 0
         if count:
             log.warning("Scans were missed; the gap is recorded")
-            self.pipeline.record("gap", f"{count} scan(s) were missed", {"scans": count})
+            self.pipeline.record_gap(f"{count} scan(s) were missed", {"scans": count})
 
     def act(self, action: actions.Action, *, wait: bool = True) -> dict[str, Any]:
         """Returns the event once it is on disk. Raises InputError or NotSaved."""
         with self._lock:
             if isinstance(action, actions.NewSession) and self.is_live:
                 event = self._start_afresh(action.name)
+            elif isinstance(action, Verdict) and self.earlier.holds(action.point):
+                event = self._judge_earlier(action)
             else:
                 event = self.desk.act(action)
             told, self.version = event.to_json(self.session.id), self.version + 1
@@ -133,26 +157,35 @@ class Station:
             raise NotSaved(f"done, but not saved yet: {self.recorder.trouble or 'the disk is slow'}")
         return told
 
+    def _judge_earlier(self, verdict: Verdict) -> Event:
+        session, event = self.earlier.judge(verdict)
+        self._tell(session, event)
+        return self.pipeline.record("amend", event.text, {"session": session.id, **verdict.model_dump()})
+
     def _start_afresh(self, name: str) -> Event:
-        """What was typed in and switched still holds at the bench, so it carries over."""
+        """What was typed in, switched or in alarm still holds at the bench, so it carries over."""
         before, typed = self.pipeline, self.desk.typed
         self.finish()
         self._begin(name)
         self._first_elapsed, self.missed_scans = None, 0
-        event = self.pipeline.record(
-            "session", f"Session '{name}' started" if name else "Session started", {"name": name}
-        )
-        self.pipeline.alarms.listed |= {key: alarm for key, alarm in before.alarms.listed.items() if not alarm.active}
-        for channel, value in typed.items():
-            self.desk.act(actions.Entry(channel=channel, value=str(value)))
-        for experiment, watch in before.watches.items():
-            for choice, chosen in watch.choices.items() - self.pipeline.watches[experiment].choices.items():
-                self.desk.act(actions.Switch(experiment=experiment, choice=choice, value=chosen))
+        data: dict[str, Any] = {"name": name}
+        if self.given:
+            data["given"] = dict(self.given)
+        if before.alarms.listed:
+            data["alarms"] = [each.to_json() for each in before.alarms.listed.values()]
+        event = self.pipeline.inherit("session", f"Session '{name}' started" if name else "Session started", data)
+        self._repeat_actions(typed, {name: watch.choices for name, watch in before.watches.items()})
         return event
 
     def record(self, kind: str, text: str, data: Mapping[str, Any] | None = None) -> None:
+        """An event that is no action of the operator. One that a replay repeats has its effect again."""
         with self._lock:
-            self.pipeline.record(kind, text, data)
+            if kind == "gap" and data:
+                self.pipeline.record_gap(text, data)
+            elif kind in (EVENT_KIND, "session") and data:
+                self.pipeline.inherit(kind, text, data)
+            else:
+                self.pipeline.record(kind, text, data)
 
     def finish(self, state: str = "finished") -> None:
         with self._lock:
@@ -173,6 +206,9 @@ class Station:
             limit = self.rig.settings.low_disk_mb * (_LOW_DISK_RELEASE if listed and listed.active else 1)
             trouble = recorder.trouble and f"The database cannot be written ({recorder.trouble}); scans wait in memory"
             self.pipeline.switch_alarm("storage", "database", trouble)
+            while recorder.incidents:  # each is over already, but stays listed until it is acknowledged
+                self.pipeline.switch_alarm("file", "database", recorder.incidents.pop(0))
+                self.pipeline.switch_alarm("file", "database", None)
             self.pipeline.switch_alarm(
                 "low-disk", "database", f"Only {free:.0f} MB of disk are left" if free < limit else None
             )

@@ -39,6 +39,9 @@ class TypedRegime:
         self._values[name] = value
         self._renewed.add(name)
 
+    def resume(self, renewed: Collection[str]) -> None:
+        self._renewed = set(renewed)
+
     def begin_next(self) -> None:
         self._renewed.clear()
 

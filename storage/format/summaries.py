@@ -18,6 +18,22 @@ def bucket_size(level: int) -> int:
     return int(FIRST_SIZE * FAN_OUT**level)
 
 
+def bucket_count(scans: int, level: int) -> int:
+    """At most; only level 0 has a short last one, and only once its session has ended."""
+    return -(-scans // bucket_size(level))
+
+
+def with_holes_filled(buckets: Buckets, places: list[int]) -> Buckets:
+    """`places` are the buckets' own. One that is absent before the last gets no values, and a time between theirs."""
+    if not places or places[-1] == len(places) - 1:
+        return buckets
+    filled = np.empty(places[-1] + 1, buckets.dtype)
+    filled["wall"] = filled["low"] = filled["high"] = filled["mean"] = np.nan
+    filled["first"] = filled["last"] = np.interp(np.arange(len(filled)), places, buckets["first"])
+    filled[places] = buckets
+    return filled
+
+
 def bucket_type(channels: int) -> np.dtype[np.void]:
     """Values are in the channels' units, and NaN where a bucket has no usable sample."""
     times = [(name, "<f8") for name in ("first", "last", "wall")]

@@ -1,6 +1,9 @@
 """Connects to a PostgreSQL mirror, and lays out its schema and views."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import unquote
 
 from sqlalchemy import (
     ARRAY,
@@ -9,6 +12,7 @@ from sqlalchemy import (
     Connection,
     DateTime,
     Engine,
+    Executable,
     Index,
     Integer,
     MetaData,
@@ -18,8 +22,10 @@ from sqlalchemy import (
     func,
     insert,
     inspect,
+    make_url,
     select,
     text,
+    update,
 )
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
@@ -28,6 +34,14 @@ from storage.format import schema
 
 SCHEMA = "thermorig"
 _SET_UP_LOCK = schema.APPLICATION_ID
+_CONNECTION = {
+    "client_encoding": "utf8",
+    # Without these a pulled cable would block a transfer for a quarter of an hour.
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+}
 
 _extras = MetaData()
 mirror_format = Table("mirror_format", _extras, Column("version", Integer, nullable=False))
@@ -76,24 +90,38 @@ def is_url(location: str) -> bool:
 
 
 def without_password(text: str) -> str:
-    """Any text, with the passwords of the URLs in it starred out."""
-    text = re.sub(r"(://[^\s:/@]{0,200}):[^\s\"']{0,500}@", r"\1:***@", text)
-    return re.sub(r"(?i)([?&](?:ssl)?password=)[^\s&\"']*", r"\1***", text)
+    """Any text, such as a rig file, with the passwords of the URLs in it starred out."""
+    # A port that ends a quoted URL is no password, even if an @ follows later in the line.
+    text = re.sub(r"(://[^\s:/@\[]{0,200}):(?!\d+[\"'](?:[,}]|$))\S{0,500}@", r"\1:***@", text)
+    return re.sub(r"(?i)([?&](?:ssl)?password=)(?:[^\s&\"']|[\"'](?=[^\s,}]))*", r"\1***", text)
+
+
+def _split_password(url: str) -> tuple[str, str | None]:
+    """The URL with stars for its password, and the password as it was typed, whatever characters it has."""
+    scheme, _, rest = url.partition("://")
+    login, at, place = rest.rpartition("@")
+    user, colon, password = login.partition(":")
+    has_only_query = re.fullmatch(r"\d+/[^?]*\?\w+=.*", password)  # as in host:5432/lab?user=me@lab
+    if not (at and colon) or "/" in user or has_only_query:
+        return url, None
+    return f"{scheme}://{user}:***@{place}", password
+
+
+def shown_url(url: str) -> str:
+    return re.sub(r"(?i)([?&](?:ssl)?password=)[^&]*", r"\1***", _split_password(url)[0])
 
 
 def engine_for(url: str) -> Engine:
     """Does not connect yet."""
-    name, (scheme, _, rest) = without_password(url), url.partition("://")
+    name, (starred, password) = shown_url(url), _split_password(url)
+    scheme, _, rest = starred.partition("://")
     if scheme.split("+")[0] not in ("postgres", "postgresql"):
         raise InputError(f"{name}: expected a URL such as postgresql://user@host/database")
-    if rest.count("@") > 1:
-        raise InputError(f"{name}: write an @ in the password as %40")
-    # Without these a pulled cable would block a transfer for a quarter of an hour.
-    patience = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
     try:
-        engine = create_engine(
-            f"postgresql+psycopg://{rest}", pool_pre_ping=True, hide_parameters=True, connect_args=patience
-        )
+        address = make_url(f"postgresql+psycopg://{rest}")
+        if password is not None:
+            address = address.set(password=unquote(password))
+        engine = create_engine(address, pool_pre_ping=True, hide_parameters=True, connect_args=_CONNECTION)
     except ImportError as error:
         raise InputError('PostgreSQL needs the extra: pip install ".[postgres]" in the project\'s folder') from error
     except (ArgumentError, ValueError):
@@ -102,14 +130,53 @@ def engine_for(url: str) -> Engine:
 
 
 def failure(url: str, error: DBAPIError) -> ThermorigError:
-    return ThermorigError(without_password(f"{url}: {' '.join(str(error.orig).split())}"))
+    return ThermorigError(f"{shown_url(url)}: {without_password(' '.join(str(error.orig).split()))}")
 
 
-def open_mirror(url: str, *, create: bool) -> Engine:
+class MirrorAccess:
+    """Reads a mirror of any format as it is. Any thread may use it."""
+
+    def __init__(self, url: str) -> None:
+        self._url, self.engine = url, engine_for(url)
+        try:
+            self.version = self.read_version()
+        except BaseException:
+            self.close()
+            raise
+
+    def read_version(self) -> int:
+        try:
+            with self.engine.connect() as connection:
+                version = _version(connection, self._url)
+        except DBAPIError as error:
+            raise failure(self._url, error) from None
+        if version is None:
+            raise InputError(f"{shown_url(self._url)}: holds no thermorig mirror; make one with `thermorig sync`")
+        return version
+
+    def fetch(self, query: Executable) -> Sequence[Any]:
+        try:
+            with self.engine.connect() as connection:
+                return connection.execute(query).all()
+        except DBAPIError as error:
+            raise failure(self._url, error) from None
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def open_mirror(url: str) -> Engine:
+    """For writing. It lays the mirror out, or upgrades it, in one transaction."""
     engine = engine_for(url)
     try:
         with engine.begin() as connection:
-            _check_format(connection, without_password(url), create)
+            connection.execute(select(func.pg_advisory_xact_lock(_SET_UP_LOCK)))  # several rigs may start at once
+            version = _version(connection, url)
+            if version is None:
+                _lay_out(connection, url)
+            for step in range(version or schema.FORMAT_VERSION, schema.FORMAT_VERSION):
+                schema.MIGRATIONS[step](connection, f"{SCHEMA}.")
+                connection.execute(update(mirror_format).values(version=step + 1))
     except BaseException as error:
         engine.dispose()
         if isinstance(error, DBAPIError):
@@ -118,23 +185,28 @@ def open_mirror(url: str, *, create: bool) -> Engine:
     return engine
 
 
-def _check_format(connection: Connection, name: str, create: bool) -> None:
-    if create:
-        connection.execute(select(func.pg_advisory_xact_lock(_SET_UP_LOCK)))  # several rigs may start at once
+def _version(connection: Connection, url: str) -> int | None:
     if not inspect(connection).has_table(mirror_format.name, schema=SCHEMA):
-        if not create:
-            raise InputError(f"{name}: holds no thermorig mirror; make one with `thermorig sync`")
-        if not inspect(connection).has_schema(SCHEMA):
-            connection.execute(text(f"CREATE SCHEMA {SCHEMA}"))
-        schema.metadata.create_all(
-            connection, [table for table in schema.metadata.sorted_tables if table is not schema.deliveries]
-        )
-        _extras.create_all(connection)
-        for view, query in _VIEWS.items():
-            connection.exec_driver_sql(f"CREATE VIEW {SCHEMA}.{view} AS {query}")
-        connection.execute(insert(mirror_format).values(version=schema.FORMAT_VERSION))
-    version = connection.execute(select(mirror_format.c.version)).scalar_one()
-    if version != schema.FORMAT_VERSION:
+        return None
+    version = int(connection.execute(select(mirror_format.c.version)).scalar_one())
+    if version > schema.FORMAT_VERSION:
+        newer = f"has format {version}, newer than {schema.FORMAT_VERSION}"
+        raise InputError(f"{shown_url(url)}: {newer}; upgrade thermorig")
+    return version
+
+
+def _lay_out(connection: Connection, url: str) -> None:
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
+    if encoding != "UTF8":
         raise InputError(
-            f"{name}: has format {version}, and this thermorig has {schema.FORMAT_VERSION}; upgrade thermorig"
+            f"{shown_url(url)}: its encoding is {encoding}, which cannot hold every name and unit. Make a database"
+            " with: createdb --encoding=UTF8 --locale=C --template=template0 NAME"
         )
+    if not inspect(connection).has_schema(SCHEMA):
+        connection.execute(text(f"CREATE SCHEMA {SCHEMA}"))
+    tables = [table for table in schema.metadata.sorted_tables if table is not schema.deliveries]
+    schema.metadata.create_all(connection, tables)
+    _extras.create_all(connection)
+    for view, query in _VIEWS.items():
+        connection.exec_driver_sql(f"CREATE VIEW {SCHEMA}.{view} AS {query}")
+    connection.execute(insert(mirror_format).values(version=schema.FORMAT_VERSION))

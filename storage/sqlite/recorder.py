@@ -1,152 +1,68 @@
 """The one writer of a database. Callers hand over rows and never wait for the disk."""
 
-import json
 import logging
 import shutil
 import threading
 import time
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from sqlalchemy import Connection, Table, delete, insert, update
+from sqlalchemy import delete, insert
 from sqlalchemy.exc import DBAPIError, OperationalError
 
-from calc.errors import InputError, ThermorigError
-from calc.results.points import Point
-from calc.scans import Scans
+from calc.errors import ThermorigError
 from storage.format import schema
-from storage.format.packing import pack_numbers, pack_quality, row_bytes
-from storage.format.summaries import Summariser
-from storage.records import Event, Session, known_time
-from storage.sqlite import sqlite_file
+from storage.format.packing import ScanBytes
+from storage.records import Session
+from storage.sqlite.claimed_file import ClaimedFile
+from storage.sqlite.session_writer import Batch, SessionWriter
 
 log = logging.getLogger(__name__)
 
 COMMIT_EVERY = 0.25  # s
 MAX_BACKLOG = 64 * 2**20  # bytes of scans that may wait for the disk
 _COMMIT_AT_ONCE_FROM = 4 * 2**20
-_CHUNK_BYTES = 60_000
 
 
 @dataclass
-class _Batch:
-    """What one session has handed over since its last commit."""
+class _Work:
+    """All that waits for one commit."""
 
-    numbers: bytearray = field(default_factory=bytearray)
-    quality: bytearray = field(default_factory=bytearray)
-    rows: dict[Table, list[dict[str, Any]]] = field(default_factory=dict)
-    changes: dict[str, Any] = field(default_factory=dict)
+    batches: dict[SessionWriter, Batch] = field(default_factory=dict)
+    deliveries: dict[tuple[str, str], int] = field(default_factory=dict)  # events sent, by session and target
 
     def extend(self, later: Self) -> None:
-        self.numbers += later.numbers
-        self.quality += later.quality
-        self.changes |= later.changes
-        for table, rows in later.rows.items():
-            self.rows.setdefault(table, []).extend(rows)
-
-
-class SessionWriter:
-    def __init__(self, recorder: "Recorder", session: Session) -> None:
-        self.session = session
-        self.key: int | None = None  # known once its row is on disk
-        self.scans = self.events = 0
-        self.committed_scans = self.committed_events = 0
-        self._recorder = recorder
-        self._summariser = Summariser()
-
-    def add_scans(self, raw: Scans, converted: Scans | None) -> None:
-        numbers, summaries = pack_numbers(raw), self._summariser.add(converted) if converted else []
-        with self._recorder.lock:
-            batch = self._recorder.batch_of(self)
-            batch.numbers += numbers
-            batch.quality += raw.quality.tobytes()
-            if not self.scans:
-                batch.changes["first_wall"] = known_time(raw.wall[0])
-            self.scans += len(raw)
-            batch.changes.update(scans=self.scans, duration=float(raw.elapsed[-1]), last_wall=known_time(raw.wall[-1]))
-            self._add_summaries(batch, summaries)
-            self._recorder.grew_by(len(numbers))
-
-    def _add_summaries(self, batch: _Batch, summaries: list[tuple[int, bytes]]) -> None:
-        if summaries:
-            batch.rows.setdefault(schema.summaries, []).extend(
-                {"id": number, "data": data} for number, data in summaries
-            )
-
-    def add_event(self, event: Event, changed: dict[int, Point] | None = None) -> None:
-        """An event and the points that it changed, by their numbers, are committed together."""
-        row = {name: getattr(event, name) for name in ("scan", "elapsed", "wall", "kind", "text")}
-        row |= {"id": event.number, "data": json.dumps(event.data, allow_nan=False)}
-        points = [
-            {
-                "id": number,
-                "revision": event.number + 1,
-                "status": point.status,
-                "body": json.dumps(point.to_json(), allow_nan=False),
-            }
-            for number, point in (changed or {}).items()
-        ]
-        with self._recorder.lock:
-            batch = self._recorder.batch_of(self)
-            batch.rows.setdefault(schema.events, []).append(row)
-            if points:
-                batch.rows.setdefault(schema.points, []).extend(points)
-            self.events = batch.changes["events"] = event.number + 1
-
-    def finish(self, state: str = "finished") -> None:
-        with self._recorder.lock:
-            batch = self._recorder.batch_of(self)
-            self._add_summaries(batch, self._summariser.finish())
-            batch.changes["state"] = state
+        for writer, batch in later.batches.items():
+            if writer in self.batches:
+                self.batches[writer].extend(batch)
+            else:
+                self.batches[writer] = batch
+        self.deliveries |= later.deliveries
 
 
 class Recorder:
-    """While the disk refuses, rows wait in memory and are tried again; `has_room` says when to stop adding."""
+    """Commits what its sessions' writers were handed, four times a second, on a thread of its own.
+
+    Any thread may call it. While the disk refuses, rows wait in memory and are tried again, and `has_room` says when
+    to stop adding.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lock = threading.Condition()
         self.trouble: str | None = None  # why the last commit failed
         self.failure: BaseException | None = None  # why it has given up
+        self.incidents: list[str] = []  # what it has mended, but the operator should know of
         self.backlog = 0
-        self._batches: dict[SessionWriter, _Batch] = {}
-        self._deliveries: dict[tuple[str, str], int] = {}
-        self._started = self._committed = 0  # rounds of the writing thread
+        self.file = ClaimedFile(path)
+        self._waiting = _Work()
+        self._rounds_started = self._rounds_committed = 0
         self._hurry = self._closing = False
         self._sessions = 0
         self._alive_at = time.monotonic()
-        self._open()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
-
-    def _open(self) -> None:
-        path = self.path
-
-        def is_new() -> bool:
-            return not path.exists() or (path.is_file() and not path.stat().st_size)
-
-        if not is_new():
-            sqlite_file.format_of(path)  # before a lock file appears beside someone else's
-        with ExitStack() as stack:
-            stack.callback(sqlite_file.claim(path).release)
-            self._created = is_new()
-            if self._created:
-                sqlite_file.create(path)
-            version = sqlite_file.format_of(path, thorough=True)
-            self._engine = sqlite_file.engine_for(path, writing=True)
-            stack.callback(self._engine.dispose)
-            try:
-                sqlite_file.upgrade(self._engine, version)
-                sqlite_file.read_last_rows(self._engine)
-                with self._engine.begin() as connection:
-                    connection.execute(
-                        update(schema.sessions).where(schema.sessions.c.state == "running").values(state="interrupted")
-                    )
-            except DBAPIError as error:
-                raise InputError(f"{path}: cannot be written: {error.orig}") from error
-            self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -155,14 +71,18 @@ class Recorder:
         self.close()
 
     def begin(self, session: Session) -> SessionWriter:
+        """For a new session, or for one that was read from this database and is to get further events."""
         writer = SessionWriter(self, session)
         with self.lock:
             self.batch_of(writer)
             self._sessions += 1
         return writer
 
-    def batch_of(self, writer: SessionWriter) -> _Batch:
-        return self._batches.get(writer) or self._batches.setdefault(writer, _Batch())
+    def batch_of(self, writer: SessionWriter) -> Batch:
+        batches = self._waiting.batches
+        if writer not in batches:
+            batches[writer] = Batch(ScanBytes.empty(len(writer.session.columns)))
+        return batches[writer]
 
     def grew_by(self, size: int) -> None:
         self.backlog += size
@@ -172,7 +92,7 @@ class Recorder:
 
     def mark_delivered(self, session: str, target: str, events: int) -> None:
         with self.lock:
-            self._deliveries[session, target] = events
+            self._waiting.deliveries[session, target] = events
 
     @property
     def has_room(self) -> bool:
@@ -189,28 +109,34 @@ class Recorder:
     def flush(self, timeout: float | None = 5.0) -> bool:
         """Whether all that was handed over before this call is now on disk."""
         with self.lock:
-            wanted, self._hurry = self._started + 1, True
+            wanted, self._hurry = self._rounds_started + 1, True
             self.lock.notify_all()
-            self.lock.wait_for(
-                lambda: self._committed >= wanted or self.failure or (self.trouble and self._started > wanted), timeout
-            )
-            return self._committed >= wanted
+
+            def is_decided() -> bool:
+                has_failed = self.failure or (self.trouble and self._rounds_started > wanted)
+                return self._rounds_committed >= wanted or bool(has_failed)
+
+            self.lock.wait_for(is_decided, timeout)
+            return self._rounds_committed >= wanted
 
     def discard(self, writer: SessionWriter) -> None:
-        """Remove a session that was never completed."""
+        """Removes a session that was never completed. If the disk refuses even that, it stays as interrupted."""
         self.flush(None)
         with self.lock:
-            self._batches.pop(writer, None)
+            # A commit that is being retried holds the batch outside the queue.
+            self.lock.wait_for(lambda: not self.trouble or writer in self._waiting.batches or self.failure, 5)
+            self._waiting.batches.pop(writer, None)
             self._sessions -= 1
-        if writer.key is not None:
-            with self._engine.begin() as connection:
-                for table in (schema.chunks, schema.summaries, schema.events, schema.points):
-                    connection.execute(
-                        delete(table).where(
-                            table.c.id.between(schema.row_id(writer.key), schema.row_id(writer.key + 1) - 1)
-                        )
-                    )
+        if writer.key is None:
+            return
+        first, last = schema.row_id(writer.key), schema.row_id(writer.key + 1) - 1
+        try:
+            with self.file.engine.begin() as connection:
+                for table in schema.NUMBERED_TABLES:
+                    connection.execute(delete(table).where(table.c.id.between(first, last)))
                 connection.execute(delete(schema.sessions).where(schema.sessions.c.key == writer.key))
+        except DBAPIError as error:
+            log.warning("The unfinished session %s stays in %s: %s", writer.session.id, self.path, error.orig)
 
     def close(self) -> None:
         """Raises ThermorigError if something could not be written. A new file that got no session is removed."""
@@ -218,13 +144,11 @@ class Recorder:
             self._closing = True
             self.lock.notify_all()
         self._thread.join()
-        with self._resources:
-            if self._created and not self._sessions:
-                self._engine.dispose()
-                self.path.unlink(missing_ok=True)
-        if self.failure or self._batches:
-            lost = sum(writer.scans - writer.committed_scans for writer in self._batches)
-            self._batches, failure, self.failure = {}, self.failure, None
+        self.file.close(remove=self.file.is_new and not self._sessions)
+        unwritten, failure = self._waiting.batches, self.failure
+        self._waiting, self.failure = _Work(), None
+        if failure or unwritten:
+            lost = sum(writer.scans - writer.committed_scans for writer in unwritten)
             raise ThermorigError(f"{self.path}: the last {lost} scans could not be written: {failure or self.trouble}")
 
     def _run(self) -> None:
@@ -232,81 +156,46 @@ class Recorder:
         while not closing and not self.failure:
             with self.lock:
                 self.lock.wait_for(lambda: self._hurry or self._closing, COMMIT_EVERY)
-                batches, deliveries, closing, taken_at = (
-                    self._batches,
-                    self._deliveries,
-                    self._closing,
-                    time.monotonic(),
-                )
-                self._batches, self._deliveries, self._hurry = {}, {}, False
-                self._started += 1
+                work, self._waiting = self._waiting, _Work()
+                closing, taken_at, self._hurry = self._closing, time.monotonic(), False
+                self._rounds_started += 1
             try:
-                if batches or deliveries:
-                    self._commit(batches, deliveries)
+                self._commit(work)
             except Exception as error:
-                self._put_back(batches, deliveries, error)
-                continue
-            with self.lock:
-                if self.trouble:
-                    log.info("%s takes data again", self.path)
-                self.backlog -= sum(len(batch.numbers) for batch in batches.values())
-                self.trouble, self._committed, self._alive_at = None, self._started, taken_at
-                self.lock.notify_all()
+                self._put_back(work, error)
+            else:
+                self._note_success(work, taken_at)
 
-    def _put_back(
-        self, batches: dict[SessionWriter, _Batch], deliveries: dict[tuple[str, str], int], error: Exception
-    ) -> None:
+    def _commit(self, work: _Work) -> None:
+        incident = self.file.restore_if_lost()
+        if incident:
+            self.incidents.append(incident)
+        if not work.batches and not work.deliveries:
+            return
+        with self.file.engine.begin() as connection:
+            written = {writer: writer.write(connection, batch) for writer, batch in work.batches.items()}
+            for (session, target), count in work.deliveries.items():
+                delivery = {"session": session, "target": target, "events": count}
+                connection.execute(insert(schema.deliveries).prefix_with("OR REPLACE"), delivery)
+        for writer, batch in work.batches.items():
+            writer.committed(batch, written[writer])
+
+    def _note_success(self, work: _Work, taken_at: float) -> None:
         with self.lock:
-            for writer, later in self._batches.items():
-                batches.setdefault(writer, _Batch()).extend(later)
-            self._batches, self._deliveries = batches, deliveries | self._deliveries
-            if not isinstance(error, OperationalError):  # a full, busy or absent disk may mend itself
-                self.failure = getattr(error, "orig", error)
-            elif not self.trouble:
-                self.trouble = str(error.orig)
-                log.error("%s cannot be written (%s); scans wait in memory", self.path, self.trouble)
+            if self.trouble:
+                log.info("%s takes data again", self.path)
+            self.backlog -= sum(len(batch.scans.numbers) for batch in work.batches.values())
+            self.trouble, self._rounds_committed, self._alive_at = None, self._rounds_started, taken_at
             self.lock.notify_all()
 
-    def _commit(self, batches: dict[SessionWriter, _Batch], deliveries: dict[tuple[str, str], int]) -> None:
-        with self._engine.begin() as connection:
-            keys = {writer: _write(connection, writer, batch) for writer, batch in batches.items()}
-            rows = [
-                {"session": session, "target": target, "events": count}
-                for (session, target), count in deliveries.items()
-            ]
-            _put(connection, schema.deliveries, rows)
-        for writer, batch in batches.items():
-            writer.key = keys[writer]
-            writer.committed_scans = batch.changes.get("scans", writer.committed_scans)
-            writer.committed_events = batch.changes.get("events", writer.committed_events)
-
-
-def _put(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
-    if rows:
-        connection.execute(insert(table).prefix_with("OR REPLACE"), rows)
-
-
-def _write(connection: Connection, writer: SessionWriter, batch: _Batch) -> int:
-    key = writer.key
-    if key is None:
-        key = int(
-            connection.execute(
-                insert(schema.sessions).prefix_with("OR REPLACE").values(writer.session.to_row())
-            ).lastrowid
-        )
-    channels = len(writer.session.columns)
-    size = row_bytes(channels)
-    step = max(_CHUNK_BYTES // size, 1)
-    chunks = [
-        {
-            "id": writer.committed_scans + first,
-            "numbers": batch.numbers[first * size : (first + step) * size],
-            "quality": pack_quality(batch.quality[first * channels : (first + step) * channels]),
-        }
-        for first in range(0, len(batch.numbers) // size, step)
-    ]
-    for table, rows in {schema.chunks: chunks, **batch.rows}.items():
-        _put(connection, table, [row | {"id": schema.row_id(key, row["id"])} for row in rows])
-    if batch.changes:
-        connection.execute(update(schema.sessions).where(schema.sessions.c.key == key), batch.changes)
-    return key
+    def _put_back(self, work: _Work, error: Exception) -> None:
+        cause = getattr(error, "orig", error)
+        with self.lock:
+            work.extend(self._waiting)
+            self._waiting = work
+            if not isinstance(error, OperationalError | OSError):  # a full, busy or absent disk may mend itself
+                self.failure = cause
+            elif not self.trouble:
+                self.trouble = str(cause)
+                log.error("%s cannot be written (%s); scans wait in memory", self.path, self.trouble)
+            self.lock.notify_all()

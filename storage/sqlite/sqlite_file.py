@@ -1,117 +1,125 @@
-"""Opens, creates, checks and upgrades a SQLite file. One that is not ours, is damaged or is newer stays untouched."""
+"""Connects to a SQLite file, says why one cannot be used, and keeps a second writer out."""
 
+import logging
 import os
 import sqlite3
+import sys
 import uuid
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import filelock
-from sqlalchemy import Engine, QueuePool, create_engine, func, select
-from sqlalchemy.exc import DBAPIError
 
 from calc.errors import InputError, ThermorigError
 from storage.format import schema
 
+log = logging.getLogger(__name__)
+
 SQLITE_MAGIC = b"SQLite format 3\0"
-_FULL_CHECK_UP_TO = 100 * 2**20  # a larger file would delay the first scan
-_WAL_LIMIT = 16 * 2**20
+PAGE_SIZE = 8192
 _BUSY_TIMEOUT = 5.0
 
 
-def _connect(path: Path, options: str) -> sqlite3.Connection:
-    uri = f"{path.resolve().as_uri()}?{options}".replace(
-        "file://", "file:////", path.resolve().drive.startswith("\\\\")
-    )
-    return sqlite3.connect(uri, uri=True, timeout=_BUSY_TIMEOUT, check_same_thread=False)
+class Damaged(InputError):
+    """The file's bytes are not what was written. A full or failing disk is no damage."""
 
 
-def engine_for(path: Path, *, writing: bool) -> Engine:
-    # On a read-only medium SQLite cannot make its shared-memory file, and need not.
-    frozen = not writing and not os.access(path.resolve().parent, os.W_OK) and not _has_log(path)
-
-    def connect() -> sqlite3.Connection:
-        connection = _connect(path, "immutable=1" if frozen else "mode=rw")
-        pragmas = ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", f"journal_size_limit={_WAL_LIMIT}")
-        try:
-            for pragma in pragmas if writing else ("query_only=ON",):
-                connection.execute(f"PRAGMA {pragma}")
-        except sqlite3.Error:
-            connection.close()
-            raise
-        return connection
-
-    return create_engine("sqlite://", creator=connect, poolclass=QueuePool, max_overflow=-1)
+class NewerFormat(InputError):
+    pass
 
 
-def _has_log(path: Path) -> bool:
-    return Path(f"{path.resolve()}-wal").exists()
+def connect(path: Path, options: str) -> sqlite3.Connection:
+    """`options` are those of a SQLite URI."""
+    resolved = path.resolve()
+    uri = resolved.as_uri()
+    if resolved.drive.startswith("\\\\"):  # SQLite takes a network share's name only as part of the path
+        uri = uri.replace("file://", "file:////", 1)
+    connection = sqlite3.connect(f"{uri}?{options}", uri=True, timeout=_BUSY_TIMEOUT, check_same_thread=False)
+    connection.text_factory = lambda data: data.decode(errors="replace")  # its checksum judges damaged text
+    return connection
 
 
-def format_of(path: Path, *, thorough: bool = False) -> int:
-    """The file's format version. Raises InputError if it cannot be used."""
-    if not path.is_file():
-        raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
+def log_of(path: Path) -> Path:
+    """The write-ahead log, which holds the newest commits until they are copied into the file."""
+    return Path(f"{path.resolve()}-wal")
+
+
+def log_index_of(path: Path) -> Path:
+    return Path(f"{path.resolve()}-shm")
+
+
+def identity_of(path: Path) -> tuple[int, int] | None:
+    """The same for as long as the name means the same file; None if there is none."""
     try:
-        with closing(_connect(path, "mode=ro" if _has_log(path) else "immutable=1")) as connection:
-            ours, version = (
-                connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
-            )
-            if ours != schema.APPLICATION_ID or version < 1:
-                raise InputError(f"{path}: is not a thermorig database")
-            if version > schema.FORMAT_VERSION:
-                raise InputError(f"{path}: has format {version}, newer than {schema.FORMAT_VERSION}; upgrade thermorig")
-            small = thorough and path.stat().st_size <= _FULL_CHECK_UP_TO
-            if small and (finding := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise sqlite3.DatabaseError(" ".join(finding.split()))
-    except sqlite3.Error as error:
-        name = getattr(error, "sqlite_errorname", "")
-        cause = {"SQLITE_NOTADB": "is not a thermorig database", "SQLITE_CANTOPEN": "cannot be opened"}.get(
-            name, f"is damaged ({error})"
-        )
-        raise InputError(f"{path}: {cause}") from error
+        found = path.stat()
+    except FileNotFoundError:
+        return None
+    return found.st_dev, found.st_ino
+
+
+def explained(name: object, error: BaseException | None, doing: str = "read") -> ThermorigError:
+    """A failure of SQLite in the user's words. Only bad input exits with 2, which systemd takes as final."""
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith("SQLITE_CORRUPT") or str(error).startswith(("no such", "unsupported file format")):
+        return Damaged(f"{name}: is damaged ({error}); `thermorig rescue` saves all that is sound")
+    if code == "SQLITE_NOTADB":
+        return InputError(f"{name}: is not a thermorig database")
+    if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
+        return InputError(f"{name}: cannot be {doing}: {error}")
+    hint = "; the disk may be full or failing" if code.startswith(("SQLITE_IOERR", "SQLITE_FULL")) else ""
+    return ThermorigError(f"{name}: cannot be {doing}: {error}{hint}")
+
+
+def format_of(connection: sqlite3.Connection, path: Path) -> int:
+    """The file's format version. Raises InputError if it is not ours, or is newer."""
+    ours, version = (connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
+    if ours != schema.APPLICATION_ID or version < 1:
+        raise InputError(f"{path}: is not a thermorig database")
+    if version > schema.FORMAT_VERSION:
+        raise NewerFormat(f"{path}: has format {version}, newer than {schema.FORMAT_VERSION}; upgrade thermorig")
     return int(version)
 
 
-def create(path: Path) -> None:
-    """Built beside its place and then renamed, so that a crash never leaves half a database."""
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """A database is built beside its place and then renamed, so that a crash never leaves half of one."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
-    engine = create_engine("sqlite://", creator=lambda: _connect(draft, "mode=rwc"))
     try:
-        with engine.begin() as connection:
-            for pragma in (
-                "page_size=8192",
-                f"application_id={schema.APPLICATION_ID}",
-                f"user_version={schema.FORMAT_VERSION}",
-            ):
-                connection.exec_driver_sql(f"PRAGMA {pragma}")
-            schema.metadata.create_all(connection)
-            connection.commit()
-        with closing(engine.raw_connection()) as raw:
-            raw.cursor().execute("PRAGMA journal_mode=WAL")
-        engine.dispose()
+        yield draft
+        _set_orphan_log_aside(path)
         draft.replace(path)
-    except (DBAPIError, OSError) as error:
-        raise InputError(f"{path}: cannot be created: {getattr(error, 'orig', error)}") from error
+        _sync_folder(path.resolve().parent)
     finally:
-        engine.dispose()
-        draft.unlink(missing_ok=True)
+        for each in (draft, log_of(draft), log_index_of(draft), Path(f"{draft}.lock")):
+            each.unlink(missing_ok=True)
 
 
-def upgrade(engine: Engine, version: int) -> None:
-    """Each step is one transaction with its version number."""
-    for step in range(version, schema.FORMAT_VERSION):
-        with engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-            schema.MIGRATIONS[step](connection)
-            connection.exec_driver_sql(f"PRAGMA user_version={step + 1}")
+def _set_orphan_log_aside(path: Path) -> None:
+    """SQLite would apply the log of a database that was moved or deleted to the new one of that name."""
+    orphan = log_of(path)
+    if orphan.exists() and orphan.stat().st_size:
+        kept = orphan.rename(f"{orphan}.{uuid.uuid4().hex[:8]}")
+        log.warning(
+            "%s held the last scans of a database that is no longer there, and is now %s. If that database was"
+            " moved, put this file beside it, named like it with -wal added, before anything opens it",
+            orphan.name,
+            kept.name,
+        )
+    orphan.unlink(missing_ok=True)
+    log_index_of(path).unlink(missing_ok=True)
 
 
-def read_last_rows(engine: Engine) -> None:
-    """Walks to where the next rows will go, which finds a cut-off or overwritten end of a large file."""
-    with engine.connect() as connection:
-        for table in schema.metadata.tables.values():
-            connection.execute(select(func.max(next(iter(table.primary_key)))))
+def _sync_folder(folder: Path) -> None:
+    """A new name is not safe from a power cut until its folder is synced. Windows has no such call."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError:
+            log.debug("%s cannot be synced", folder)  # some network file systems refuse
+        finally:
+            os.close(descriptor)
 
 
 def _lock_of(path: Path) -> filelock.BaseFileLock:
@@ -130,7 +138,8 @@ def claim(path: Path) -> filelock.BaseFileLock:
             f"{path} is in use: another thermorig is recording into it. Choose another file with --db"
         ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        failure = InputError if isinstance(error, PermissionError) else ThermorigError
+        raise failure(f"{path}: cannot be written: {error.strerror}") from error
     return lock
 
 
@@ -141,23 +150,7 @@ def is_claimed(path: Path) -> bool:
     try:
         with lock.acquire(timeout=0.05, poll_interval=0.01):
             return False
-    except OSError:  # a timeout, or another user's lock, which cannot be asked
+    except filelock.Timeout:
         return True
-
-
-def backup(source: Path, target: Path) -> None:
-    """A consistent copy, also while the source is being recorded into."""
-    format_of(source)
-    if target.exists():
-        raise InputError(f"{target}: exists already")
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        with closing(_connect(source, "mode=rw")) as original, closing(_connect(draft, "mode=rwc")) as copy:
-            original.backup(copy)
-            if (finding := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise InputError(f"{source}: is damaged ({finding})")
-        draft.replace(target)
-    except sqlite3.Error as error:
-        raise ThermorigError(f"{target}: the backup failed: {error}") from error
-    finally:
-        draft.unlink(missing_ok=True)
+    except OSError:  # another user's lock cannot be asked, but a writer always has a log
+        return log_index_of(path).exists()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.benchmarks import endurance, live, throughput
+from tests.benchmarks import endurance, live, throughput, wide
 
 BENCHMARKS = {
     "throughput": throughput.rates,
@@ -17,6 +17,8 @@ BENCHMARKS = {
     "log": endurance.gigabyte_log,
     "start": live.start_up,
     "modbus": live.many_channels,
+    "wide": wide.thousand_channels,
+    "crashes": endurance.crashes,
     "kills": live.kills_and_soak,
     "mirror": live.mirror,
 }

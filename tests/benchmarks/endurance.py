@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from tests.benchmarks.bench_rig import NAMES, RIG, TEXT, scans
+from tests.crashes import kills, power_cuts
 from tests.kit import started, station_for, write
 from tests.programs import free_port, port_is_open, wait_until
 from tests.trials import fetch
@@ -45,9 +46,11 @@ def thirty_days(folder):
             for start in range(day * DAY, (day + 1) * DAY, 600):
                 station.feed(scans(start, 600))
                 station.status()
+                if station.recorder.backlog > 2**20:  # a live run never gets this far ahead of the disk
+                    station.recorder.flush(None)
             resident.append(psutil.Process().memory_info().rss / 1e6)
     days = ", ".join(f"{resident[day - 1]:.0f}" for day in (1, 10, 20, 30))
-    yield "Memory on days 1, 10, 20 and 30", f"{days} MB, with {len(station.pipeline.points)} points"
+    yield "Memory on days 1, 10, 20 and 30", f"{days} MB, with {len(station.pipeline.book)} points"
 
 
 def gigabyte_log(folder):
@@ -66,3 +69,11 @@ def gigabyte_log(folder):
             time.sleep(0.05)
         assert process.returncode == 0
     yield "Replay of a 1 GB log", f"{count:,} scans in {time.perf_counter() - began:.0f} s, peak {peak / 1e6:.0f} MB"
+
+
+def crashes(folder):
+    lost, phases = kills(folder, 1000)
+    during = ", ".join(f"{count} while {phase}" for phase, count in phases.most_common())
+    yield "1000 kills of the recorder", f"{lost} committed scans lost; {during}"
+    lost, cuts = power_cuts(folder, 1000, commits=150)
+    yield f"{cuts} simulated power cuts", f"{lost} committed scans lost"

@@ -6,6 +6,9 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
+from calc.scans import Scans
 from daq.replay.player import Player
 from daq.replay.sources import from_session
 from tests.benchmarks.bench_rig import CHANNELS, RIG, scans
@@ -92,11 +95,20 @@ def rates(folder):
 
 
 def disk(folder, count=18_000):
-    block, sizes = scans(0, count), []
-    for name, size in (("live", 1), ("bulk", 1000)):
+    """Readings in steps of 1 µV, at times that jitter as a live run's do."""
+    exact, rng = scans(0, count), np.random.default_rng(0)
+    elapsed = (exact.elapsed + rng.uniform(0, 0.002, count)).round(6)
+    wall = elapsed + 1.7e9 + rng.uniform(0, 3e-6, count)
+
+    def bytes_a_value(name, values, scans_a_commit):
+        block = Scans(elapsed, wall, values, exact.quality)
         with station_for(folder / name, RIG) as station:
-            for start in range(0, count, size):
-                station.feed(block[start : start + size])
+            for start in range(0, count, scans_a_commit):
+                station.feed(block[start : start + scans_a_commit])
                 station.recorder.flush(None)
-        sizes.append((folder / name).stat().st_size / block.values.size)
-    yield "Disk, whole file", "{:.2f} bytes a value with a commit for each scan; {:.2f} in bulk".format(*sizes)
+        return (folder / name).stat().st_size / values.size
+
+    stepped = exact.values.round(3)
+    live, replayed = bytes_a_value("live", stepped, 1), bytes_a_value("replayed", stepped, 1000)
+    yield "Disk, whole file", f"{live:.2f} bytes a value with a commit for each scan; {replayed:.2f} as in a replay"
+    yield "The same, for computed doubles", f"{bytes_a_value('computed', exact.values, 1000):.2f} bytes a value"

@@ -71,13 +71,20 @@ def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
 @click.option("--duration", metavar="TIME", help='Such as "90 s". Default: until stopped.')
 @click.option("--simulate", is_flag=True, help="On simulators in place of the instruments.")
 @click.option("--speed", metavar="N|max", help="With --simulate: times real time.")
+@click.option("--fresh", is_flag=True, help="Do not carry on from a session that was interrupted within the hour.")
 @click.option("--require-point", is_flag=True, help="Exit 1 if an experiment ends without an accepted point.")
 @options.recording
 @options.set_option
 @options.fault_option
 @options.destinations
 def run(
-    rig_file: Path, duration: str | None, speed: str | None, require_point: bool, log_format: str, **given: Any
+    rig_file: Path,
+    duration: str | None,
+    speed: str | None,
+    fresh: bool,
+    require_point: bool,
+    log_format: str,
+    **given: Any,
 ) -> None:
     """Acquire, detect, reduce, record and serve the dashboard.
 
@@ -92,7 +99,10 @@ def run(
     length = None if duration is None else options.seconds(duration, "--duration")
     if length == 0:
         raise InputError("--duration: must be above zero")
-    run_options, rig = take_run_options(Path(f"{rig_file.stem}.db"), given, duration=length), load_rig(rig_file)
+    run_options, rig = (
+        take_run_options(Path(f"{rig_file.stem}.db"), given, duration=length, carries_on=not fresh),
+        load_rig(rig_file),
+    )
     if speed and any(driver_class(device.driver).listens for device in rig.devices.values()):
         raise InputError("--speed cannot hurry a device that talks unasked (lines, mqtt)")
     outcome = _acquire(rig, run_options, SteppedClock(parse_speed(speed)) if speed else Clock(), log_format)

@@ -3,11 +3,13 @@
 import asyncio
 import gc
 import logging
+import time
 from collections.abc import Awaitable, Mapping
 from contextlib import AsyncExitStack, ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from calc.results.formatting import format_duration
 from calc.results.points import Point
 from calc.steady.status import SteadyStatus
 from daq.clock import Clock
@@ -15,6 +17,7 @@ from daq.rig.model import Rig
 from daq.scanning.poller import Poller
 from daq.scanning.scan_loop import ScanLoop
 from daq.session import actions
+from daq.session.carry_over import carry_over_from, interrupted_session
 from daq.session.station import Station
 from daq.session.typed_values import typed_value
 from dashboard.backend import Backend
@@ -23,6 +26,7 @@ from simulators.faults import Fault
 from simulators.operator import Operator
 from simulators.world import World
 from storage.database import Database
+from storage.records import Session
 from storage.sqlite.recorder import Recorder
 from thermorig.service import systemd
 from thermorig.service.destinations import Destinations
@@ -41,12 +45,13 @@ class RunOutcome:
 
 
 class LiveRun:
+    """One `run` or `demo`, from opening the database to the last scan. Its command awaits it on the main thread."""
+
     def __init__(self, rig: Rig, run_options: RunOptions, clock: Clock) -> None:
         self._rig, self._run_options, self._clock = rig, run_options, clock
         self._entries = [actions.Entry(channel=name, value=value) for name, value in run_options.typed.items()]
         self._faults = [Fault.parse(text, rig) for text in run_options.faults]
-        for entry in self._entries:
-            typed_value(rig, entry)
+        self._given = {entry.channel: typed_value(rig, entry) for entry in self._entries}
 
     async def run(self, stop: asyncio.Event) -> RunOutcome:
         run_options, rig = self._run_options, self._rig
@@ -60,19 +65,46 @@ class LiveRun:
             if run_options.simulate:
                 bench = await stack.enter_async_context(serve(World(rig, self._clock, self._faults)))
             poller = await stack.enter_async_context(Poller(bench.rig if bench else rig, self._clock))
-            station = Station(rig, recorder, name=run_options.name, simulated=run_options.simulate)
+            database = outer.enter_context(Database(run_options.db))
+            earlier = self._interrupted_session(database)
+            continues = earlier.id if earlier else None
+            station = Station(rig, recorder, name=run_options.name, simulated=run_options.simulate, continues=continues)
             loop, operator = self._scan_loop(station, poller), None
-            backend = Backend(outer.enter_context(Database(run_options.db)), station)
+            backend = Backend(database, station)
             if bench:
                 operator = self._operate(bench.world, loop, backend, station)
             destinations.attach(station)
-            for entry in self._entries:
-                station.act(entry, wait=False)
+            station.given = self._given
+            if earlier:
+                self._carry_on(station, database, earlier)
+            else:
+                for entry in self._entries:
+                    station.act(entry, wait=False)
             if web:
                 web.serve(outer, backend)
             await self._record(station, loop, destinations, [stopped(stop), *([bench.run()] if bench else [])])
         endings = {name: watch.steady_status() for name, watch in station.pipeline.watches.items()}
-        return RunOutcome(station.pipeline.points, operator.truths if operator else {}, endings)
+        return RunOutcome(
+            [*station.earlier.points(), *station.pipeline.points], operator.truths if operator else {}, endings
+        )
+
+    def _interrupted_session(self, database: Database) -> Session | None:
+        if not self._run_options.carries_on:
+            return None
+        return interrupted_session(database, self._rig, simulated=self._run_options.simulate, now=time.time())
+
+    def _carry_on(self, station: Station, database: Database, earlier: Session) -> None:
+        """The command line of a restart is old news, so only a --set that has changed replaces a typed value."""
+        carried = carry_over_from(database, earlier, self._rig)
+        given = self._given
+        changed = [entry for entry in self._entries if carried.given.get(entry.channel) != given[entry.channel]]
+        carried.given = given
+        silence = format_duration(max(time.time() - (earlier.last_wall or earlier.created), 0))
+        text = f"Carrying on from session {earlier.id}, which was interrupted {silence} ago"
+        log.warning("%s: typed values, switches, alarms and run numbers still hold. --fresh declines this", text)
+        station.carry_on(carried, text)
+        for entry in changed:
+            station.act(entry, wait=False)
 
     def _scan_loop(self, station: Station, poller: Poller) -> ScanLoop:
         loop = ScanLoop(station, poller, self._clock)

@@ -7,12 +7,15 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class RunOptions:
+    """The flags that `run`, `demo` and `replay` share."""
+
     db: Path
     listen: str | None = None  # None is headless
     allowed_hosts: tuple[str, ...] = ()
     name: str = ""
     duration: float | None = None
     typed: Mapping[str, str] = field(default_factory=dict)
+    carries_on: bool = False  # from an interrupted session
     simulate: bool = False
     scripted: bool = False
     faults: tuple[str, ...] = ()

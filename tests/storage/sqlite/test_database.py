@@ -2,39 +2,28 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from hypothesis.extra import numpy as arrays
 from sqlalchemy import event
 
 from calc.errors import InputError, ThermorigError
-from calc.scans import Scans
+from calc.scans import Quality, Scans
 from daq.history.export_tables import samples_table
 from daq.session import actions
 from daq.session.station import NotSaved
 from storage.database import Database
 from storage.format import schema
-from storage.format.packing import pack_numbers, pack_quality, unpack
+from storage.repair.verify import backup, verify
 from storage.sqlite import recorder as recording
-from storage.sqlite import sqlite_file
 from storage.sqlite.recorder import Recorder
 from tests.kit import ROOT, levels, record, recorded, station_for, write
 from tests.plateaus import as_scans
 from tests.programs import wait_until
 
+FIXTURES = ROOT / "tests" / "fixtures"
 NO_EXPERIMENT = 'channels = { T1 = { unit = "degC" }, T2 = { unit = "degC" } }'
-
-
-@settings(max_examples=30)
-@given(arrays.arrays(float, (5, 3)), arrays.arrays(np.uint8, (5, 3), elements=st.integers(0, 15)))
-def test_packing_is_lossless(values, quality):
-    back = unpack(
-        [(pack_numbers(Scans(np.arange(5.0), np.arange(5.0), values, quality)), pack_quality(quality.tobytes()))], 3
-    )
-    assert (back.values.tobytes(), back.quality.tobytes()) == (values.tobytes(), quality.tobytes())
 
 
 def test_sessions_share_a_file_and_any_range_reads_back(tmp_path):
@@ -48,20 +37,36 @@ def test_sessions_share_a_file_and_any_range_reads_back(tmp_path):
         assert session.scans_between(99.5, 12_345) == (100, 12_346)
 
 
-def test_at_most_ten_bytes_a_value_one_commit_a_scan(tmp_path):
+def test_at_most_two_bytes_a_value_with_a_commit_for_each_scan(tmp_path):
     rig, rng = "[channels]\n" + "".join(f"c{n} = {{}}\n" for n in range(32)), np.random.default_rng(0)
     sizes = []
     for count in (1, 1500):
         with station_for(path := tmp_path / f"{count}.db", rig) as station:
-            station.recorder._engine.dispose()
             event.listen(
-                station.recorder._engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous=OFF")
+                station.recorder.file.engine,
+                "checkout",
+                lambda connection, *_: connection.execute("PRAGMA synchronous=OFF"),
             )
             for second in range(count):
-                station.feed(as_scans([np.r_[np.nan, rng.normal(size=31)]], elapsed=[second]))
+                station.feed(as_scans([np.r_[np.nan, rng.normal(20, 0.03, 31).round(2)]], elapsed=[second]))
                 station.recorder.flush(None)
         sizes.append(path.stat().st_size)
-    assert (sizes[1] - sizes[0]) / (1500 * 32) <= 10
+    assert (sizes[1] - sizes[0]) / (1500 * 32) <= 2
+
+
+def test_a_reader_misses_nothing_while_the_tail_is_sealed(tmp_path):
+    scans = as_scans(levels((20, 25), each=3000))
+    with station_for(path := tmp_path / "a.db", NO_EXPERIMENT) as station, Database(path) as database:
+        seen = []
+        for start in range(0, 3000, 300):
+            station.feed(scans[start : start + 300])
+            station.recorder.flush(None)
+            seen.append(session := database.session())
+            for each in seen[-2:]:
+                found = Scans.join(list(database.scans(each, 250)))
+                assert np.array_equal(found.values, scans.values[250 : each.scans])
+            assert database.scan_at(session, start + 100.5) == start + 101
+        assert database.damage == {}
 
 
 def test_a_second_writer_is_refused(tmp_path):
@@ -96,16 +101,21 @@ def test_a_foreign_newer_or_damaged_file_is_refused_untouched(tmp_path, spoil, c
     before = path.read_bytes()
     with pytest.raises(InputError, match=cause):
         Recorder(path)
-    with pytest.raises(InputError, match=cause), Database(path) as database:
-        list(database.scans(database.session()))
+    if cause == "damaged":
+        assert not verify(path).is_sound
+    else:
+        with pytest.raises(InputError, match=cause):
+            Database(path)
     assert path.read_bytes() == before
 
 
-def test_a_missing_chunk_is_noticed(tmp_path):
-    record(path := tmp_path / "a.db", levels((20, 25), each=9000), NO_EXPERIMENT)
-    run_sql(path, "DELETE FROM chunks WHERE id = (SELECT id FROM chunks LIMIT 1 OFFSET 2)")
-    with recorded(path) as session, pytest.raises(InputError, match="damaged"):
-        list(session.raw())
+@pytest.mark.parametrize(("version", "table"), [(1, "chunks"), (2, "blocks")])
+def test_a_missing_row_of_scans_reads_as_bad_samples(tmp_path, caplog, version, table):
+    path = shutil.copy(FIXTURES / f"format-{version}.db", tmp_path / "a.db")
+    run_sql(path, f"DELETE FROM {table}")
+    with recorded(path) as session:
+        assert Scans.join(list(session.raw())).quality.tolist() == [[Quality.CORRUPT] * 2] * 100
+    assert "scans 0 to 99, from 0 to 99 s, are damaged" in caplog.text
 
 
 def test_the_disk_fills_and_frees(tmp_path, monkeypatch):
@@ -115,7 +125,9 @@ def test_the_disk_fills_and_frees(tmp_path, monkeypatch):
         recorder = station.recorder
         recorder.flush()
         event.listen(
-            recorder._engine, "checkout", lambda connection, *_: connection.execute(f"PRAGMA max_page_count={pages[0]}")
+            recorder.file.engine,
+            "checkout",
+            lambda connection, *_: connection.execute(f"PRAGMA max_page_count={pages[0]}"),
         )
         for start in range(0, 10_000, 1000):
             station.feed(scans[start : start + 1000])
@@ -149,7 +161,7 @@ def test_low_disk_alarm(tmp_path, monkeypatch):
 
 
 def test_a_half_read_export_does_not_grow_the_log(tmp_path):
-    scans = as_scans(levels((20, 25), each=1_200_000))
+    scans = as_scans(levels((20, 25), each=1_400_000))
     with station_for(path := tmp_path / "a.db", NO_EXPERIMENT) as station:
         writer = station.pipeline.writer
         writer.add_scans(scans[:100_000], None)
@@ -168,7 +180,7 @@ def test_backup_of_a_live_database(tmp_path):
     with station_for(tmp_path / "a.db") as station:
         station.feed(as_scans(levels((20, 25))))
         station.recorder.flush()
-        sqlite_file.backup(tmp_path / "a.db", tmp_path / "copy.db")
+        backup(tmp_path / "a.db", tmp_path / "copy.db")
     with recorded(tmp_path / "copy.db") as copy:
         assert (copy.session.scans, copy.session.state, copy.points) == (200, "interrupted", station.pipeline.points)
 
@@ -176,7 +188,7 @@ def test_backup_of_a_live_database(tmp_path):
 @pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
 def test_each_released_format_opens_whole(tmp_path, version):
     """The fixtures hold 100 scans at 20 and 25 °C, of which the fourth has T2 bad, then a note and an exclusion."""
-    path = shutil.copy(ROOT / "tests" / "fixtures" / f"format-{version}.db", tmp_path / "old.db")
+    path = shutil.copy(FIXTURES / f"format-{version}.db", tmp_path / "old.db")
     record(path, levels((1, 2)))
     with Database(path) as database:
         old = database.sessions()[0].id
@@ -188,16 +200,21 @@ def test_each_released_format_opens_whole(tmp_path, version):
         assert session.database.buckets(session.session, 0, 0, 9)["high"].tolist() == [[20, 25]] * 2
 
 
-def test_a_migration_is_whole_or_not_at_all(tmp_path, monkeypatch):
-    record(path := tmp_path / "a.db", levels((20, 25)))
-    statements = ["CREATE TABLE added (a)", "not sql"]
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
-    monkeypatch.setitem(
-        schema.MIGRATIONS, 1, lambda connection: [connection.exec_driver_sql(each) for each in statements]
-    )
-    with pytest.raises(InputError):
-        Recorder(path)
-    assert sqlite_file.format_of(path) == 1
-    statements.pop()
-    with recorded(path) as session:
-        assert (session.session.scans, sqlite_file.format_of(path)) == (200, 2)
+def version_of(path):
+    with Database(path) as database:
+        return database.access.version
+
+
+def test_reading_upgrades_nothing_and_an_upgrade_is_whole_or_not_at_all(tmp_path, monkeypatch):
+    path = Path(shutil.copy(FIXTURES / "format-1.db", tmp_path / "a.db"))
+    step = schema.MIGRATIONS[1]
+    with monkeypatch.context() as failing:
+        failing.setitem(
+            schema.MIGRATIONS, 1, lambda connection, _: (step(connection, ""), connection.exec_driver_sql("not sql"))
+        )
+        with pytest.raises(ThermorigError):
+            Recorder(path)
+    with Database(path) as viewer:
+        assert (viewer.session().scans, version_of(path)) == (100, 1)
+        record(path, levels((20, 25)))
+        assert (sum(map(len, viewer.scans(viewer.session()))), version_of(path)) == (200, 2)
