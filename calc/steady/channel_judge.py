@@ -9,7 +9,7 @@ from calc.quantities.tolerance import Tolerance
 from calc.scans import LAST_USABLE, Codes, Quality, Scans
 from calc.steady.history import BINS_PER_WINDOW, History
 from calc.steady.resolution import StepFinder
-from calc.steady.status import ChannelStatus, Evidence, explain, steady_channel
+from calc.steady.status import ChannelStatus, Evidence, explain, steady_channel, untried_channel
 from calc.steady.verdict import Flaw, gap_flaw, in_bands, scatter_flaw, settled_offset
 
 _SMALLEST_BAND = 1e-12
@@ -84,9 +84,28 @@ class ChannelJudge:
             self.levels[column] = final
         return not self.any_flaw()
 
-    def statuses(self, bins_waited: int, *, resting: bool) -> list[ChannelStatus]:
-        """One for each gating channel. While the rig is `resting` on a point, only a flaw counts against one."""
-        return [self._status(column, bins_waited, resting) for column in sorted(self._order)]
+    def statuses(self, bins_waited: int, *, resting: bool, most_explained: int) -> list[ChannelStatus]:
+        """One for each gating channel. While the rig is `resting` on a point, only a flaw counts against one.
+
+        Trying a channel and its remedies takes a millisecond, so only those that move most get that.
+        """
+        history, columns = self.history, np.flatnonzero(self.gating)
+        pace = np.nan_to_num(np.abs(history.window_change) / self.bands, nan=np.inf)
+        has_passed = np.abs(history.window_mean - self.levels) <= _KEEPS_VERDICT * self.bands
+        by_pace = columns[np.argsort(-np.where(has_passed, -1, pace)[columns], kind="stable")]
+        explained = set(by_pace[:most_explained].tolist())
+        return [
+            self._status(column, bins_waited, resting)
+            if column in explained or self.newest_quality[column] > Quality.BUSY
+            else self._brief_status(column, is_steady=resting or has_passed[column])
+            for column in columns.tolist()
+        ]
+
+    def _brief_status(self, column: int, *, is_steady: bool) -> ChannelStatus:
+        channel, history = self._channels[column], self.history
+        if is_steady:
+            return steady_channel(channel.name)
+        return untried_channel(channel.name, channel.unit, float(history.window_change[column]) * 60 / history.window)
 
     def _status(self, column: int, bins_waited: int, resting: bool) -> ChannelStatus:
         channel, history, flaw = self._channels[column], self.history, self._flaw(column)

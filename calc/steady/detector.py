@@ -16,6 +16,7 @@ from calc.steady.status import ChannelStatus, Hold, SteadyStatus, summarise
 
 _PATIENCE_WINDOWS = 30
 _FLAW_PATIENCE_WINDOWS = 10
+_EXPLAINED_LIVE = 64  # channels
 _REPEAT_PACE = 1.0  # bands a window
 
 
@@ -117,9 +118,9 @@ class Detector:
         stretch = Stretch(float(elapsed[0]), float(elapsed[-1]), wall, elapsed, values, no_spikes)
         return capture_of(stretch, self.channels, self._judge)
 
-    def status(self) -> SteadyStatus:
-        """Changes nothing, so asking more or less often cannot alter a point."""
-        channels = self._channel_statuses()
+    def status(self, *, in_full: bool = False) -> SteadyStatus:
+        """Changes nothing, so asking more or less often cannot alter a point. `in_full` is slow on a wide rig."""
+        channels = self._channel_statuses(len(self.channels) if in_full else _EXPLAINED_LIVE)
         if self.held_back and not self._resting and not any(each.blocked for each in channels):
             marked = tuple(map(self.held_back.marked, channels))
             return SteadyStatus("blocked" if self.is_stalled else "settling", self.held_back.reason, None, None, marked)
@@ -130,12 +131,15 @@ class Detector:
             return SteadyStatus("steady", "Every channel is steady, and the point is taken", None, 0.0, tuple(channels))
         return SteadyStatus("settling", "Every channel holds; taking the point", None, 0.0, tuple(channels))
 
-    def _channel_statuses(self) -> list[ChannelStatus]:
+    def _channel_statuses(self, most_explained: int) -> list[ChannelStatus]:
         """They are costly, and a page asks ten times a second, so they are kept until something changes."""
         history = self._history
-        state = (history.bins, history.first_bin.tobytes(), self._resting, self._judge.newest_quality.tobytes())
+        quality = self._judge.newest_quality.tobytes()
+        state = (history.bins, history.first_bin.tobytes(), self._resting, quality, most_explained)
         if state != self._statuses_depend_on:
-            self._statuses = self._judge.statuses(self._bins_waited, resting=self._resting)
+            self._statuses = self._judge.statuses(
+                self._bins_waited, resting=self._resting, most_explained=most_explained
+            )
             self._statuses_depend_on = state
         return self._statuses
 

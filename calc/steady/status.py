@@ -1,5 +1,6 @@
 """What the user is told while no point comes: which channels hold it back, why, and what would let them pass."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
@@ -117,6 +118,13 @@ def unrest_warnings(name: str, unit: str, unrest: Unrest, band: float, window: f
 
 def steady_channel(name: str) -> ChannelStatus:
     return ChannelStatus(name, True, f"{name} is steady", 0.0)
+
+
+def untried_channel(name: str, unit: str, drift_per_min: float) -> ChannelStatus:
+    """For a rig with so many channels that not all are looked into."""
+    if math.isnan(drift_per_min):
+        return ChannelStatus(name, False, f"{name} has not been watched for long enough")
+    return ChannelStatus(name, False, f"{name} is {_moving(drift_per_min, unit)}", drift_per_min=drift_per_min)
 
 
 def explain(seen: Evidence) -> ChannelStatus:

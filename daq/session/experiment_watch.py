@@ -116,12 +116,13 @@ class ExperimentWatch:
             capture = self._detector.force(typed)
         return capture and self._taken(capture)
 
-    def steady_status(self) -> SteadyStatus:
+    def steady_status(self, *, in_full: bool = True) -> SteadyStatus:
         with np.errstate(all="ignore"):
-            return self._detector.status()
+            return self._detector.status(in_full=in_full)
 
     def status(self, latest: Scans | None) -> ExperimentStatus:
-        return ExperimentStatus(self.steady_status(), dict(self.choices), self.runs, self._running_balance(latest))
+        steadiness = self.steady_status(in_full=False)
+        return ExperimentStatus(steadiness, dict(self.choices), self.runs, self._running_balance(latest))
 
     def _running_balance(self, latest: Scans | None) -> RunningBalance:
         """Worked out at most once a second, since a page asks more often."""

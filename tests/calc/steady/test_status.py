@@ -112,3 +112,11 @@ def test_a_point_records_the_swing_and_the_drift_that_were_left_and_warns():
 
 def test_a_quiet_point_has_no_warning():
     assert [each.warnings for each in detector().feed(as_scans(white(0.4)))] == [()]
+
+
+def test_a_wide_rig_lists_every_channel_live_and_advises_on_all_at_the_end():
+    watcher, _ = watched(TIME[:300, None] / 60 * np.arange(1, 81) + white()[:300, None])
+    live, at_the_end = watcher.status().channels, watcher.status(in_full=True).channels
+    assert [each.drift_per_min for each in live] == pytest.approx(list(range(1, 81)), abs=0.1)
+    assert [bool(each.advice) for each in live] == [False] * 16 + [True] * 64
+    assert all(each.advice for each in at_the_end)

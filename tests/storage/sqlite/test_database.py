@@ -161,7 +161,7 @@ def test_low_disk_alarm(tmp_path, monkeypatch):
 
 
 def test_a_half_read_export_does_not_grow_the_log(tmp_path):
-    scans = as_scans(levels((20, 25), each=1_400_000))
+    scans = as_scans(levels((20, 25), each=1_900_000))
     with station_for(path := tmp_path / "a.db", NO_EXPERIMENT) as station:
         writer = station.pipeline.writer
         writer.add_scans(scans[:100_000], None)
