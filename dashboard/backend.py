@@ -11,6 +11,8 @@ from storage.database import Database
 
 @dataclass
 class Backend:
+    """The database, and the station if there is one. The web server's threads all share it."""
+
     database: Database
     station: Station | None = None  # None when only recorded sessions are viewed
     commands: dict[str, Callable[[Mapping[str, Any]], None]] = field(default_factory=dict)  # "replay", "simulator"

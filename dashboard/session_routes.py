@@ -122,8 +122,9 @@ def chart_data(request: Request) -> Response:
     names = list(dict.fromkeys(request.query_params.getlist("channel"))) or list(channels)[:MAX_TREND_CHANNELS]
     if len(names) > MAX_TREND_CHANNELS:
         raise InputError(f"a trend has at most {MAX_TREND_CHANNELS} channels")
-    for name in [name for name in names if name not in channels]:
-        raise InputError(f"no channel '{name[:80]}'; {suggest(name, channels)}")
+    for name in names:
+        if name not in channels:
+            raise InputError(f"no channel '{name[:80]}'; {suggest(name, channels)}")
     end = _number(request, "end", duration)
     start = max(_number(request, "start", end - _number(request, "span", end)), 0.0)
     chart = {"start_s": start, "end_s": end, "duration_s": duration, **trend(recorded, start, max(end, start), names)}
@@ -159,7 +160,8 @@ class _Outbox(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
-        self._written += (count := int(self._spool.write(data)))
+        count = int(self._spool.write(data))
+        self._written += count
         return count
 
     def tell(self) -> int:
@@ -188,7 +190,8 @@ def export(request: Request) -> Response:
     flags = {name: query.get(name, "0") not in ("0", "false") for name in ("raw", "quality")}
     pieces = _export_bytes(export_table(recorded, what, **flags), form)
     first = next(pieces, b"")  # a refusal must come before the response begins
-    name = f"{what}-{recorded.session.id[:8]}{'-simulated' * recorded.session.simulated}.{form.partition('-')[0]}"
+    mark = "-simulated" if recorded.session.simulated else ""
+    name = f"{what}-{recorded.session.id[:8]}{mark}.{form.partition('-')[0]}"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return StreamingResponse(chain([first], pieces), media_type="application/octet-stream", headers=headers)
 

@@ -18,6 +18,8 @@ _HEARTBEAT = 1.0
 
 
 class StatusStream:
+    """Serves `/api/stream` on the web server's event loop, and fetches the status on a worker thread."""
+
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._open = 0

@@ -27,7 +27,10 @@ class Bin:
 
 
 class History:
-    """Columns are channels. Bins lie on a fixed grid of elapsed time, so block sizes cannot matter."""
+    """The judge adds each bin, and the tests of steadiness read it.
+
+    Columns are channels. Bins lie on a fixed grid of elapsed time, so block sizes cannot matter.
+    """
 
     def __init__(self, channels: int, window: float) -> None:
         self.window = window

@@ -1,1 +1,1 @@
-"""Reads a recorded session."""
+"""Reads a recorded session: its values, points, charts and export tables. Commands and the web server call it."""

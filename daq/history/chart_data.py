@@ -1,7 +1,7 @@
 """Any stretch of a session as a chart's worth of points, in bounded time, with spikes and gaps kept."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,15 @@ _MAX_RAW_SCANS = 8000
 _MAX_RAW_VALUES = 1_000_000
 _MAX_ROWS_READ = 2400
 _GAP = 3.5  # times the usual spacing
-Piece = tuple[Floats, Floats, Floats, Floats]  # first time, last time, least and greatest values
+
+
+class Piece(NamedTuple):
+    """Rows that each stand for a stretch of time, or for one scan."""
+
+    first: Floats  # elapsed seconds
+    last: Floats
+    low: Floats  # a column for each channel
+    high: Floats
 
 
 def trend(recorded: RecordedSession, start_s: float, end_s: float, names: Sequence[str]) -> dict[str, Any]:
@@ -45,13 +53,13 @@ def _pieces(recorded: RecordedSession, start: int, stop: int, columns: list[int]
             buckets = recorded.database.buckets(recorded.session, level, start // size, -(-stop // size))
             if len(buckets):
                 low, high = (buckets[end][:, columns].astype(float) for end in ("low", "high"))
-                yield buckets["first"], buckets["last"], low, high
+                yield Piece(buckets["first"], buckets["last"], low, high)
                 start = (start // size + len(buckets)) * size
             if start >= stop:
                 return
     for scans in recorded.values(start, stop):
         values = _bridged(scans.values[:, columns], scans.quality[:, columns])
-        yield scans.elapsed, scans.elapsed, values, values
+        yield Piece(scans.elapsed, scans.elapsed, values, values)
 
 
 def _bridged(values: Floats, quality: Any) -> Floats:

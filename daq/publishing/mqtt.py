@@ -34,6 +34,11 @@ def default_prefix(rig: str) -> str:
 
 
 class MqttPublisher:
+    """A live run awaits `run` on the main thread's event loop. It reads the database and the status on worker threads.
+
+    The station's listeners only queue, so a slow broker holds nothing up.
+    """
+
     def __init__(self, station: Station, broker: Broker, prefix: str) -> None:
         self.error: str | None = None
         self._station, self._broker, self._prefix = station, broker, prefix

@@ -20,7 +20,7 @@ _RETRY_AFTER = (1.0, 5.0, 30.0)
 
 
 class Webhook:
-    """Its URL often holds a secret, so only the host is ever logged."""
+    """The station calls `tell`, which only queues. The URL often holds a secret, so only its host is ever logged."""
 
     def __init__(self, url: str) -> None:
         try:

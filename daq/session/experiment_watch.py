@@ -130,11 +130,13 @@ class ExperimentWatch:
             return self._balance
         state = (int(latest.elapsed[-1]), *self.choices.values())
         if state != self._balance_depends_on:
-            columns = zip(self._watched, latest.values[:, self._columns].T, strict=True)
+            values = latest.values[:, self._columns]
+            averages = (np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)).tolist()
+            is_bad = np.isnan(values[-1]).tolist()
             means = {
-                each.name: WindowMean(float(np.nanmean(values)), 0.0)
-                for each, values in columns
-                if not np.isnan(values[-1])
+                each.name: WindowMean(average, 0.0)
+                for each, average, bad in zip(self._watched, averages, is_bad, strict=True)
+                if not bad
             }
             measured = measure(self._rig, self.experiment, means)
             reduction = safely_reduce(self.experiment, measured, self.choices, quick=True)

@@ -63,7 +63,7 @@ def merged(buckets: Buckets, size: int) -> Buckets:
 
 
 class Summariser:
-    """Turns converted scans into rows of the `summaries` table: a number and its bytes."""
+    """Turns converted scans into rows of the `summaries` table: a number and its bytes. A session's writer has one."""
 
     def __init__(self) -> None:
         self._scans: list[Scans] = []

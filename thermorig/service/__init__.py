@@ -1,1 +1,1 @@
-"""A live run and a replay."""
+"""Wires the parts together for a live run or a replay, and starts and stops them. It runs on the main thread."""

@@ -39,6 +39,8 @@ _LAST_WORDS = 0.5  # s that the publisher gets at the end
 
 @dataclass(frozen=True)
 class RunOutcome:
+    """What the command prints at the end."""
+
     points: list[Point]
     truths: Mapping[str, Mapping[str, float]]  # a simulator's own values, by point
     endings: Mapping[str, SteadyStatus]  # by experiment
@@ -124,7 +126,7 @@ class LiveRun:
         log.info(
             "Recording session %s%s into %s",
             station.session.id,
-            " (simulated)" * self._run_options.simulate,
+            " (simulated)" if self._run_options.simulate else "",
             self._run_options.db,
         )
         gc.freeze()  # a full collection over all that was imported would stall a scan
