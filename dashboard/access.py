@@ -29,6 +29,8 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class Access:
+    """The tokens and the host names that the service accepts."""
+
     host: str = "127.0.0.1"
     token: str = field(default="", repr=False)
     read_token: str = field(default="", repr=False)
@@ -77,6 +79,8 @@ def cookie_name(request: HTTPConnection) -> str:
 
 
 class Guard:
+    """Stands before the web app, and refuses a request that `Access` does not allow."""
+
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access
 

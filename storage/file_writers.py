@@ -18,6 +18,8 @@ Batch = Sequence[Sequence[Any]]  # one sequence a column; None where there is no
 
 @dataclass(frozen=True)
 class ExportTable:
+    """A table to write, whose rows come in batches so that it need not fit in memory."""
+
     name: str
     columns: Mapping[str, type]  # header → float, str or bool
     batches: Iterable[Batch]

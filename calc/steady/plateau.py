@@ -21,6 +21,8 @@ _ANSWER_BINS = 2 * BINS_PER_WINDOW
 
 
 class Outcome(Enum):
+    """What a new steady state is to the last point."""
+
     SAME = auto()  # the last point still stands for it
     CREPT = auto()  # the last point was taken too early, and the new one supersedes it
     NEW = auto()

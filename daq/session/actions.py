@@ -34,21 +34,29 @@ class Entry(Section):
 
 
 class Switch(Section):
+    """Changes one of an experiment's choices, such as its flow arrangement."""
+
     experiment: Name
     choice: Name
     value: Name
 
 
 class Force(Section):
+    """Takes the last window as a point, steady or not."""
+
     experiment: Name
 
 
 class Exclude(Section):
+    """Leaves a point out of the fits."""
+
     point: Name
     reason: Name = ""
 
 
 class Restore(Section):
+    """Undoes an exclusion."""
+
     point: Name
 
 
@@ -61,6 +69,8 @@ class Acknowledge(Section):
 
 
 class NewSession(Section):
+    """Ends this session and starts another."""
+
     name: Name = ""
 
 

@@ -58,6 +58,8 @@ class ExperimentStatus:
 
 @dataclass(frozen=True, slots=True)
 class DeviceHealth:
+    """One device, as the poller last found it."""
+
     name: str
     driver: str
     url: str
@@ -72,6 +74,8 @@ class DeviceHealth:
 
 @dataclass(frozen=True, slots=True)
 class ScanTiming:
+    """How well the scan loop keeps its schedule."""
+
     lateness_counts: list[int]  # one for each of the scan loop's LATENESS_EDGES
     lateness_sum_s: float
     queued: int  # scans that wait for the pipeline
@@ -114,6 +118,8 @@ class Reporters:
 
 @dataclass(frozen=True, slots=True)
 class StationStatus:
+    """Made under the station's lock and never changed, so any thread may keep it."""
+
     session: SessionLabel
     mode: Literal["live", "replay"]
     simulated: bool

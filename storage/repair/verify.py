@@ -20,6 +20,8 @@ _BUCKETS_AT_ONCE = 2000
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
+    """What reading a whole database found."""
+
     sessions: list[Session]
     damage: list[Damage]
     structure: str | None  # what SQLite finds wrong with the file's pages

@@ -26,7 +26,7 @@ class Damaged(InputError):
 
 
 class NewerFormat(InputError):
-    pass
+    """The file was written by a later release."""
 
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
