@@ -158,7 +158,8 @@ class Database:
         return sound
 
     def _sound(self, table: Table, session: Session, found: Sequence[Any]) -> list[Row]:
-        numbered = (row._asdict() | {"id": row.id - schema.row_id(session.key)} for row in found)
+        names, base = table.c.keys(), schema.row_id(session.key)
+        numbered = (dict(zip(names, row, strict=True), id=row[0] - base) for row in found)
         return [row for row in numbered if rows.is_sound(table, session, row)]
 
     def _decoded(

@@ -102,7 +102,7 @@ def _killed_once(path, seed, rng, wait_for):
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
         said = [*iter(pipe.readline, wait_for), wait_for]
-        time.sleep(rng.uniform(0, 0.006 if b"upgrading" in wait_for else 0.06))
+        time.sleep(rng.uniform(0, 0.03 if b"upgrading" in wait_for else 0.06))
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
         return [line.decode().strip() for line in (*said, *pipe)]

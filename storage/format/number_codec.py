@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calc.scans import Flags, Floats
+from calc.scans import Flags, Floats, Indices
 
 Wholes = NDArray[np.int64]
 # number = (count × step + origin) × factor / divisor, then rounded to single precision if `single`.
@@ -42,23 +42,31 @@ def encode(columns: Floats) -> Encoded:
         sample = usable[:, :: max(usable.shape[1] // _SAMPLE_ROWS, 1)]
         grids["single"] = (sample.astype(np.float32) == sample).all(axis=1)
         _find_decimals(sample, grids)
-        _find_steps(usable, grids)
+        _find_steps(usable, grids, _may_have_steps(sample, grids))
         counts = _counts(usable, grids)
-        return Encoded(grids, counts, columns.view(np.int64) - _numbers(counts, grids).view(np.int64))
+        predicted = _numbers(counts, grids).view(np.int64)
+        return Encoded(grids, counts, np.subtract(columns.view(np.int64), predicted, out=predicted))
 
 
 def decode(encoded: Encoded) -> Floats:
     with np.errstate(all="ignore"):
-        return (_numbers(encoded.counts, encoded.grids).view(np.int64) + encoded.remainders).view(np.float64)
+        bits = _numbers(encoded.counts, encoded.grids).view(np.int64)
+    bits += encoded.remainders
+    return bits.view(np.float64)
 
 
 def _numbers(counts: Wholes, grids: Grids) -> Floats:
     """It must give the same bits on every computer, so it uses only operations that IEEE 754 fixes exactly."""
-    step, origin, factor, divisor = (grids[name][:, None] for name in ("step", "origin", "factor", "divisor"))
-    numbers: Floats = (counts * step + origin) * factor / divisor
-    single, own_bits = grids["single"], grids["step"] == 0
-    numbers[single] = numbers[single].astype(np.float32)
-    numbers[own_bits] = (counts[own_bits] << _shifts(grids[own_bits])).view(np.float64)
+    numbers = (counts << _shifts(grids)).view(np.float64)
+    on_grid = np.flatnonzero(grids["step"])
+    grid, values = grids[on_grid, None], counts[on_grid].astype(float)
+    values *= grid["step"]  # in place throughout, since large temporaries cost more than the arithmetic
+    values += grid["origin"]
+    values *= grid["factor"]
+    values /= grid["divisor"]
+    single = grids["single"][on_grid]
+    values[single] = values[single].astype(np.float32)
+    numbers[on_grid] = values
     return numbers
 
 
@@ -67,11 +75,13 @@ def _shifts(grids: Grids) -> Wholes:
 
 
 def _counts(usable: Floats, grids: Grids) -> Wholes:
-    step, origin, factor, divisor = (grids[name][:, None] for name in ("step", "origin", "factor", "divisor"))
-    steps = (usable * (divisor / factor) - origin) / np.where(step == 0, np.inf, step)
-    counts: Wholes = np.rint(np.fmin(np.fmax(steps, -_LARGEST_COUNT), _LARGEST_COUNT)).astype(np.int64)
-    own_bits = grids["step"] == 0
-    counts[own_bits] = usable[own_bits].view(np.int64) >> _shifts(grids[own_bits])
+    counts: Wholes = usable.view(np.int64) >> _shifts(grids)
+    on_grid = np.flatnonzero(grids["step"])
+    grid, steps = grids[on_grid, None], usable[on_grid]
+    steps *= grid["divisor"] / grid["factor"]
+    steps -= grid["origin"]
+    steps /= grid["step"]
+    counts[on_grid] = np.rint(np.clip(steps, -_LARGEST_COUNT, _LARGEST_COUNT, out=steps), out=steps)
     return counts
 
 
@@ -103,18 +113,25 @@ def _find_decimals(sample: Floats, grids: Grids) -> None:
     grids["single"] &= ~multiplied
 
 
-def _find_steps(usable: Floats, grids: Grids) -> None:
-    """For a converter's steps, such as 1/16 K or 50 mV/32768, whether or not they are also decimals."""
-    scale = np.where(grids["step"] == 0, 1, grids["divisor"] / grids["factor"])[:, None]
+def _may_have_steps(sample: Floats, grids: Grids) -> Indices:
+    """Sorting is the costliest part, and a few samples rule most columns out."""
     is_decimal = grids["step"] != 0
-    ordered = np.sort(usable * scale, axis=1)
+    counts = np.rint(np.where(is_decimal[:, None], sample * (grids["divisor"] / grids["factor"])[:, None], 0))
+    has_every_digit = np.gcd.reduce((counts - counts[:, :1]).astype(np.int64), axis=1) == 1
+    return np.flatnonzero(~has_every_digit)
+
+
+def _find_steps(usable: Floats, grids: Grids, columns: Indices) -> None:
+    """For a converter's steps, such as 1/16 K or 50 mV/32768, whether or not they are also decimals."""
+    is_decimal, ordered = grids["step"][columns] != 0, usable[columns]
+    ordered *= (grids["divisor"] / grids["factor"])[columns, None]
     ordered[is_decimal] = np.rint(ordered[is_decimal])
+    ordered.sort(axis=1)
     gaps = np.diff(ordered, axis=1)
-    smallest = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
     span = ordered[:, -1] - ordered[:, 0]
-    steps_in_span = np.rint(span / smallest)
+    steps_in_span = np.rint(span / gaps.min(axis=1, where=gaps > 0, initial=np.inf))
     step = span / steps_in_span
-    tried = np.flatnonzero((steps_in_span >= 1) & (steps_in_span < 2**24) & ~(is_decimal & (smallest <= 1)))
-    counts = gaps[tried] / step[tried, None]
-    found = tried[np.abs(counts - np.rint(counts)).max(axis=1, initial=0) < 1e-4]
-    grids["step"][found], grids["origin"][found] = step[found], ordered[found, 0]
+    gaps /= step[:, None]
+    is_even = np.abs(gaps - np.rint(gaps)).max(axis=1, initial=0) < 1e-4
+    found = is_even & (steps_in_span >= 1) & (steps_in_span < 2**24)
+    grids["step"][columns[found]], grids["origin"][columns[found]] = step[found], ordered[found, 0]

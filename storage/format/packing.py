@@ -109,7 +109,8 @@ def unpack_chunk(numbers: bytes, quality: bytes | None, channels: int) -> Scans:
 
 def _planes(wholes: Wholes) -> list[bytes]:
     """Each row's width in bytes, then the lowest bytes of all rows, and so on up for the rows that are that wide."""
-    folded = ((wholes << 1) ^ (wholes >> 63)).astype("<i8", copy=False)  # 0, −1, 1, −2 become 0, 1, 2, 3
+    folded = (wholes << 1).astype("<i8", copy=False)
+    folded ^= -(wholes < 0).view(np.int8)  # so 0, −1, 1, −2 become 0, 1, 2, 3
     used = np.bitwise_or.reduce(folded, axis=1).view("<u8")
     widths = (used[:, None] >> np.arange(0, 64, 8, dtype=np.uint64) != 0).sum(axis=1).astype(np.uint8)
     by_byte = folded.view(np.uint8).reshape(*wholes.shape, 8)
@@ -136,5 +137,9 @@ class _Reader:
             wide = widths > plane
             by_byte[wide, :, plane] = np.frombuffer(self.take(int(wide.sum()) * count), np.uint8).reshape(-1, count)
         folded = by_byte.view("<u8")[:, :, 0]
-        wholes: Wholes = (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
+        wholes: Wholes = folded.view("<i8")
+        if widths.any():
+            signs = -(by_byte[:, :, 0] & 1).view(np.int8)
+            folded >>= 1
+            wholes ^= signs
         return wholes

@@ -5,9 +5,12 @@ place fails too, and a row keeps its checksum when it is copied to another datab
 """
 
 import json
+import struct
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Table
@@ -20,25 +23,32 @@ from storage.records import Event, Session, StoredColumn
 
 Row = dict[str, Any]  # its "id" is its number within the session
 UNDECODABLE = (*UNREADABLE, KeyError, TypeError, AttributeError)  # what a row of format 1 can raise, having no checksum
+_NUMBER = struct.Struct("<d")
 # The other columns change while a session is recorded.
 _FIXED = ("id", "name", "rig", "rig_text", "columns", "origin", "software", "simulated", "created", "continues")
 
 
+def _as_bytes(field: object) -> bytes:
+    if isinstance(field, bytes):
+        return field
+    if isinstance(field, str):
+        return field.encode(errors="replace")
+    if isinstance(field, int | float):
+        return _NUMBER.pack(field + 0.0)  # a database may give 1.0 back as 1, and −0 as 0
+    return b"\xff"
+
+
 def _crc(*fields: object) -> int:
-    total = 0
-    for field in fields:
-        if isinstance(field, bytes):
-            data = field
-        else:
-            # A database may give a whole number back as a float, or the other way round.
-            plain = float(field) + 0.0 if isinstance(field, int | float) else field
-            data = json.dumps(plain).encode()
-        total = zlib.crc32(data, total)
-    return total
+    return zlib.crc32(b"\0".join(map(_as_bytes, fields)))
+
+
+@cache
+def _content(table: Table) -> Callable[[Mapping[str, Any]], tuple[object, ...]]:
+    return itemgetter(*(column.name for column in table.c if column.name != "checksum"))
 
 
 def _checksum(table: Table, session_id: str, row: Mapping[str, Any]) -> int:
-    return _crc(table.name, session_id, *(row[column.name] for column in table.c if column.name != "checksum"))
+    return _crc(table.name, session_id, *_content(table)(row))
 
 
 def signed(table: Table, session_id: str, row: Row) -> Row:
