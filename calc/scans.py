@@ -29,11 +29,11 @@ class Quality(IntEnum):
     OPEN = 8
     OVER_RANGE = 9
     UNDER_RANGE = 10
-    INVALID = 11  # the device's own "no value" code
+    INVALID = 11  # the device's own "no value" code, or a number that was not understood
     STALE = 12
     STUCK = 13
     NO_REFERENCE = 14  # a channel that the conversion needs, such as the cold junction, is bad
-    FILLING = 15  # a weigher has too few readings since its last tare
+    FILLING = 15  # a weigher or a counter has too few readings for a rate
 
     @property
     def word(self) -> str:

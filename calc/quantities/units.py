@@ -48,6 +48,11 @@ class Unit:
     def is_difference(self) -> bool:
         return self.symbol.startswith("delta_")
 
+    @property
+    def is_unnamed(self) -> bool:
+        """What a channel's raw unit is when the rig file names none."""
+        return self.symbol in ("", "div")
+
     def equals(self, other: "Unit") -> bool:
         """Whether both are one unit, however spelled."""
         same_scale = math.isclose(self.factor, other.factor, rel_tol=1e-12) and self.offset == other.offset
@@ -117,6 +122,7 @@ _DERIVED: tuple[tuple[str, float, str], ...] = (
     ("at", 1, "kp/cm2"),
     ("psi", 6894.757293168, "Pa"),
     ("mmHg torr", 133.322387415, "Pa"),
+    ("inHg", 25.4, "mmHg"),
     ("cP", 1e-3, "Pa s"),
     ("J", 1, "N m"),
     ("kJ", 1e3, "J"),

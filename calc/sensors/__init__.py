@@ -1,6 +1,7 @@
 """Sensor kinds: from what an instrument said to the quantity that it stands for."""
 
 from calc.sensors.base import Sensor
+from calc.sensors.counter import Counter
 from calc.sensors.curves import Linear, Polynomial, TableSensor
 from calc.sensors.heat_flux import HeatFlux
 from calc.sensors.rotameter import Rotameter
@@ -14,6 +15,7 @@ SENSORS: dict[str, type[Sensor]] = {
     "heat-flux": HeatFlux,
     "rotameter": Rotameter,
     "weigher": Weigher,
+    "counter": Counter,
     "linear": Linear,
     "polynomial": Polynomial,
     "table": TableSensor,

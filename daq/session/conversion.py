@@ -10,9 +10,8 @@ from calc.quantities.units import Unit, parse_unit
 from calc.scans import LAST_USABLE, Codes, Floats, Indices, Quality, Scans
 from calc.sensors.base import Conversion, Readings
 from daq.rig.model import Channel, Rig
+from daq.rig.plausible import raw_limits, value_limits
 from storage.records import StoredColumn
-
-_RANGE_MARGIN = 0.02  # of the span, so that noise around an end of the range is no fault
 
 
 def live_columns(rig: Rig) -> tuple[StoredColumn, ...]:
@@ -81,13 +80,8 @@ class _Stage:
         self.offsets = np.array(offsets) if any(offsets) else None
         self.curves = {place: np.array(rows).T for place, rows in corrected.items() if len(rows) > 1}
         self.limits = _Limits(
-            [_widened(members[place][0].range) if place in members else None for place in range(len(offsets))]
+            [value_limits(members[place][0]) if place in members else None for place in range(len(offsets))]
         )
-
-
-def _widened(ends: tuple[float, float] | None) -> tuple[float, float] | None:
-    margin = _RANGE_MARGIN * (ends[1] - ends[0]) if ends else 0
-    return (ends[0] - margin, ends[1] + margin) if ends else None
 
 
 def _group(rig: Rig, channel: Channel, places: list[int]) -> _Group:
@@ -127,7 +121,9 @@ class Converter:
             for channel, stored in pairs
         ]
         self._foreign = {place: units for place, units in enumerate(wanted) if not units[0].equals(units[1])}
-        self._raw_limits = _Limits([channel.raw_range if stored.stage == "raw" else None for channel, stored in pairs])
+        self._raw_limits = _Limits(
+            [raw_limits(channel) if stored.stage == "raw" else None for channel, stored in pairs]
+        )
         self._causes = np.array([_why_no_value(channel) for channel, _ in pairs], np.uint8)
         by_depth: dict[int, dict[int, tuple[Channel, StoredColumn]]] = {}
         for place, pair in enumerate(pairs):
