@@ -4,12 +4,21 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from calc.errors import InputError, suggest
 from calc.experiments.stream import FLOW
+from calc.sensors.counter import Counter
 from calc.sensors.weigher import Weigher
 from daq.rig.model import Channel, Rig
+
+
+class ProtocolFault(NamedTuple):
+    """A fault that only some kinds of device can have."""
+
+    effect: str
+    drivers: tuple[str, ...]
+
 
 DEVICE_FAULTS = {
     "silent": "does not answer",
@@ -21,12 +30,28 @@ DEVICE_FAULTS = {
     "flood": "streams bytes with no line end, or floods a topic",
     "deaf": "ignores a request within 80 ms of its last reply",
     "unplug": "is disconnected",
+    "slow": "answers every request after three and a half timeouts",
+    "booting": "is deaf for 1.8 s after a connection is made, as a board that restarts is",
+    "hang-up": "closes its network connection after each reply",
+    "half-open": "forgets its network connections without closing them",
+}
+PROTOCOL_FAULTS = {
+    "restamp": ProtocolFault("is a gateway that puts the newest transaction id on a late reply", ("modbus",)),
+    "wrong-id": ProtocolFault("is a gateway that answers under another transaction id", ("modbus",)),
+    "unknown-range": ProtocolFault("is set to a range whose code is not known", ("dcon", "modbus")),
+    "scanning": ProtocolFault("is running a scan of its own", ("scpi",)),
+    "error": ProtocolFault("prints an error message in place of its readings", ("lines", "mt-sics")),
+    "backlog": ProtocolFault("sends a reading of two hours ago after each new one", ("mqtt",)),
+    "renumber": ProtocolFault("loses its first probe, and numbers the others afresh", ("mqtt",)),
 }
 CHANNEL_FAULTS = {
     "open": "has a broken wire, and sends the device's mark for it",
     "stuck": "freezes at its last reading",
     "spike": "jumps far off for one reading in fifty",
     "reversed": "is wired the wrong way round",
+    "overload": "is beyond its range, and sends the device's mark for it",
+    "refused": "is a register that its Modbus device refuses",
+    "swapped": "is a Modbus value whose words come in the other order",
     "turbulent": "has three times the usual flow noise",
 }
 PLANT_FAULTS = {
@@ -34,15 +59,19 @@ PLANT_FAULTS = {
     "wander": "stands in a draught, so its temperatures wander slowly by 0.06 K",
     "cycling": "has on/off thermostats that swing by 0.3 K",
 }
-FAULTS = DEVICE_FAULTS | CHANNEL_FAULTS | PLANT_FAULTS
+FAULTS = DEVICE_FAULTS | {kind: each.effect for kind, each in PROTOCOL_FAULTS.items()} | CHANNEL_FAULTS | PLANT_FAULTS
 _SECONDS = r"(\d+(?:\.\d+)?) ?s?"
 
 
 def is_flow_meter(channel: Channel) -> bool:
-    return any(map(channel.unit.is_a, FLOW)) and not isinstance(channel.sensor, Weigher)
+    return any(map(channel.unit.is_a, FLOW)) and not isinstance(channel.sensor, Weigher | Counter)
 
 
 def targets_of(kind: str, rig: Rig) -> list[str]:
+    if kind in PROTOCOL_FAULTS:
+        return [name for name, device in rig.devices.items() if device.driver in PROTOCOL_FAULTS[kind].drivers]
+    if kind in ("refused", "swapped"):
+        return [name for name, channel in rig.channels.items() if getattr(channel.source, "layout", None)]
     if kind in CHANNEL_FAULTS:
         read = [channel for channel in rig.channels.values() if channel.device]
         return [channel.name for channel in read if kind != "turbulent" or is_flow_meter(channel)]

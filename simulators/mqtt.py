@@ -6,7 +6,9 @@ import os
 import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import aiomqtt
 
@@ -16,6 +18,13 @@ from simulators.world import World
 
 _JUNK = (b"", b"null", b"hello", b'{"broken":', b"\xff\xfe")
 _RETRY = 0.3
+_BACKLOG_AGE, _BACKLOG_ERROR = 7200.0, 50.0
+
+
+class _Message(NamedTuple):
+    topic: str
+    payload: str
+    retain: bool
 
 
 async def listens(host: str, port: int) -> bool:
@@ -80,31 +89,62 @@ class MqttNode:
                 await client.publish(topic, _word(topic, state), retain=True)
             announced = state
             if state == "online" and not world.hit("silent", self._name):
-                for topic, (payload, retain) in self._payloads().items():
+                for topic, payload, retain in self._messages():
                     for junk in _JUNK * (40 if world.hit("flood", self._name) else world.hit("garbage", self._name)):
                         await client.publish(topic, junk)
                     broken = world.hit("corrupt", self._name) and world.rng.random() < 0.2
                     await client.publish(topic, payload[:1] + "#" if broken else payload, retain=retain)
             await asyncio.sleep(interval)
 
-    def _payloads(self) -> dict[str, tuple[str, bool]]:
+    def _messages(self) -> list[_Message]:
         """ESPHome retains its bare numbers; Tasmota does not retain its JSON."""
         self._world.advance()
-        bare: dict[str, tuple[str, bool]] = {}
-        documents: dict[str, dict[str, Any]] = {}
-        for channel, source in self._sources:
-            raw = self._world.read(channel)
+        bare = [
+            _Message(source.input, "nan" if (raw := self._world.read(channel)) is None else f"{raw:.4f}", True)
+            for channel, source in self._sources
+            if not source.path
+        ]
+        backlog = self._documents(_BACKLOG_AGE) if self._world.hit("backlog", self._name) else []
+        return bare + self._documents(0.0) + backlog
+
+    def _documents(self, age: float) -> list[_Message]:
+        """One for each topic and each `where`. An old one has readings that are far off."""
+        documents: dict[tuple[str, str], dict[str, Any]] = {}
+        for place, (channel, source) in enumerate(self._sources):
             if not source.path:
-                bare[source.input] = ("nan" if raw is None else f"{raw:.4f}", True)
                 continue
-            holder = documents.setdefault(source.input, {"Time": "1970-01-01T00:00:00"})
-            *parents, key = source.path.split(".")
-            for parent in parents:
-                holder = holder.setdefault(parent, {})
-            holder[key] = None if raw is None else round(raw, 4)
-            if key == "Temperature":
+            document = documents.setdefault((source.input, repr(source.where)), {"Time": "1970-01-01T00:00:00"})
+            raw = self._world.read(channel)
+            holder = _put(
+                document, source.path, None if raw is None else round(raw + (_BACKLOG_ERROR if age else 0), 4)
+            )
+            if source.path.startswith("DS18B20") or source.probe_id:
+                holder.setdefault("Id", source.probe_id or f"{place + 1:012X}")
+            elif source.path.endswith(".Temperature"):
                 holder["Error"] = int(raw is None)
-        return bare | {topic: (json.dumps(document), False) for topic, document in documents.items()}
+            for path, value in source.where.items():
+                _put(document, path, value)
+            if source.time_path:
+                stamp = datetime.fromtimestamp(self._world.clock.wall() - age, UTC)
+                _put(document, source.time_path, stamp.isoformat(timespec="milliseconds"))
+        if self._world.hit("renumber", self._name):
+            documents = {key: _without_first_probe(document) for key, document in documents.items()}
+        return [_Message(topic, json.dumps(document), False) for (topic, _), document in documents.items()]
+
+
+def _put(document: dict[str, Any], path: str, value: object) -> dict[str, Any]:
+    """Returns the object that holds the value."""
+    *parents, key = path.split(".")
+    for parent in parents:
+        document = document.setdefault(parent, {})
+    document[key] = value
+    return document
+
+
+def _without_first_probe(document: dict[str, Any]) -> dict[str, Any]:
+    names = sorted(key for key, each in document.items() if isinstance(each, dict) and "Id" in each)
+    others = {key: each for key, each in document.items() if key not in names}
+    return others | {name: document[next_name] for name, next_name in pairwise(names)}
 
 
 def _is_cancelled() -> bool:
@@ -114,4 +154,7 @@ def _is_cancelled() -> bool:
 
 
 def _word(topic: str, state: str) -> str:
+    """As Shelly, Tasmota or ESPHome says it."""
+    if topic.endswith("/online"):
+        return "true" if state == "online" else "false"
     return state.capitalize() if topic.endswith("LWT") else state

@@ -14,7 +14,8 @@ from simulators.world import World
 LOOPBACK = "127.0.0.1"
 BOOT_TEXT = b"\xff\xfe\x00rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\nmode:DIO, clock div:2\r\n"
 _FAULT_SHARE = 0.2
-_DEAF_FOR = 0.08
+_DEAF_FOR, _BOOT_TIME, _BETWEEN_PIECES = 0.08, 1.8, 0.002  # s
+_SLOW = 3.5  # timeouts
 _FRAME_GAP = 0.1  # s of silence after which half a request is forgotten
 _MAX_PENDING = 64 * 1024
 Send = Callable[[bytes], None]
@@ -23,12 +24,21 @@ Send = Callable[[bytes], None]
 class Conversation:
     """One client's side of the bus."""
 
-    def __init__(self, instruments: Sequence[Instrument], world: World, send: Send) -> None:
-        self._instruments, self._world, self._send = instruments, world, send
+    def __init__(
+        self, instruments: Sequence[Instrument], world: World, send: Send, hang_up: Callable[[], None] | None = None
+    ) -> None:
+        self._instruments, self._world, self._send, self._hang_up = instruments, world, send, hang_up
         self._loop = asyncio.get_running_loop()
-        self._buffer = b""
+        self._began = self._loop.time()
+        self._buffer = self._newest_request = b""
         self._heard_at = 0.0
         self._busy_until: dict[str, float] = {}
+        self._is_forgotten = False
+
+    def follow_half_open(self) -> None:
+        """A connection that the other end has forgotten stays dead, even when the fault is over."""
+        if self._hang_up and any(self._world.hit("half-open", each.name) for each in self._instruments):
+            self._is_forgotten = True
 
     def received(self, data: bytes) -> None:
         stale = self._loop.time() - self._heard_at > _FRAME_GAP
@@ -44,37 +54,58 @@ class Conversation:
                     break
             self._buffer = self._buffer[max(lengths) :]
 
-    def serve(self, instrument: Instrument, request: bytes) -> bool:
-        def hit(kind: str, share: float = 1.0) -> bool:
-            return self._world.hit(kind, instrument.name) and self._world.rng.random() < share
+    def _hit(self, kind: str, instrument: Instrument, share: float = 1.0) -> bool:
+        return self._world.hit(kind, instrument.name) and self._world.rng.random() < share
 
-        now, busy_until = self._loop.time(), self._busy_until.get(instrument.name, 0.0)
-        if (
-            hit("silent")
-            or (hit("deaf") and now < busy_until + _DEAF_FOR)
-            or (reply := instrument.answer(request)) is None
-        ):
-            return False
-        if hit("flood"):
-            reply = b"7" * 3000
-        if hit("corrupt", _FAULT_SHARE):
-            reply = instrument.damaged(reply)
-        if hit("echo"):
-            self._send(request)
-        if hit("garbage"):
-            self._send(BOOT_TEXT)
-        delay = max(busy_until - now, 0) + (
-            instrument.device.timeout * self._world.rng.uniform(1.05, 2.5) if hit("late", _FAULT_SHARE) else 0
+    def _is_deaf(self, instrument: Instrument) -> bool:
+        now = self._loop.time()
+        return (
+            self._is_forgotten
+            or self._hit("silent", instrument)
+            or (self._hit("deaf", instrument) and now < self._busy_until.get(instrument.name, 0.0) + _DEAF_FOR)
+            or (self._hit("booting", instrument) and now < self._began + _BOOT_TIME)
         )
-        pieces = [reply[:2], reply[2 : len(reply) // 2 + 2], reply[len(reply) // 2 + 2 :]] if hit("split") else [reply]
-        for piece in pieces:
+
+    def serve(self, instrument: Instrument, request: bytes) -> bool:
+        """False if the instrument does not answer."""
+        self._newest_request = request
+        if self._is_deaf(instrument) or (reply := instrument.answer(request)) is None:
+            return False
+        if self._hit("flood", instrument):
+            reply = b"7" * 3000
+        if self._hit("corrupt", instrument, _FAULT_SHARE):
+            reply = instrument.damaged(reply)
+        if self._hit("echo", instrument):
+            self._send(request)
+        if self._hit("garbage", instrument):
+            self._send(BOOT_TEXT)
+        self._reply(instrument, reply)
+        return True
+
+    def _reply(self, instrument: Instrument, reply: bytes) -> None:
+        now, timeout = self._loop.time(), instrument.device.timeout
+        delay = max(self._busy_until.get(instrument.name, 0.0) - now, 0)
+        if self._hit("slow", instrument):
+            delay = _SLOW * timeout
+        elif self._hit("late", instrument, _FAULT_SHARE) or self._hit("restamp", instrument, _FAULT_SHARE):
+            delay += timeout * self._world.rng.uniform(1.05, 2.5)
+        middle = len(reply) // 2 + 2
+        pieces = [reply[:2], reply[2:middle], reply[middle:]] if self._hit("split", instrument) else [reply]
+        for place, piece in enumerate(pieces):
             if delay:
-                self._loop.call_later(delay, self._send, piece)
+                self._loop.call_later(delay, self._send_late, instrument, piece, place == 0)
             else:
                 self._send(piece)
-            delay += 0.002 * (len(pieces) > 1 or delay > 0)
+            if delay or len(pieces) > 1:
+                delay += _BETWEEN_PIECES
         self._busy_until[instrument.name] = now + delay
-        return True
+        if self._hang_up and self._hit("hang-up", instrument):
+            self._loop.call_later(delay, self._hang_up)
+
+    def _send_late(self, instrument: Instrument, piece: bytes, is_first: bool) -> None:
+        if is_first and self._hit("restamp", instrument) and instrument.device.url.scheme == "tcp":
+            piece = self._newest_request[:2] + piece[2:]
+        self._send(piece)
 
 
 class Wire:
@@ -93,7 +124,9 @@ class Wire:
         self.conversations.clear()
 
     async def tick(self) -> None:
-        """Follows the fault `unplug`."""
+        """Follows the faults `unplug` and `half-open`."""
+        for conversation in self.conversations.values():
+            conversation.follow_half_open()
         if self.is_plugged == any(self.world.hit("unplug", each.name) for each in self.instruments):
             await (self.unplug() if self.is_plugged else self.plug())
 
@@ -142,7 +175,7 @@ class _Client(asyncio.Protocol):
         assert isinstance(transport, asyncio.Transport)
         self._transport = transport
         self._conversation = self._wire.conversations[transport] = Conversation(
-            self._wire.instruments, self._wire.world, self._send
+            self._wire.instruments, self._wire.world, self._send, transport.close
         )
 
     def _send(self, data: bytes) -> None:

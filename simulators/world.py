@@ -7,6 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from calc.errors import InputError, Undefined
+from calc.quantities.units import parse_unit
+from calc.sensors.counter import Counter
 from calc.sensors.weigher import Weigher
 from daq.clock import Clock
 from daq.rig.model import Channel, Rig
@@ -42,6 +44,7 @@ class World:
             for place, (name, channel) in enumerate(rig.channels.items())
         }
         self._vessels = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Weigher)}
+        self._totals = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Counter)}
         # A flow meter's noise is correlated from one reading to the next. These are in standard deviations.
         self._eddies = {name: 0.0 for name, each in rig.channels.items() if is_flow_meter(each)}
         self._eddy_rng = random.Random(seed)
@@ -62,6 +65,8 @@ class World:
             self._time += STEP
             self.step_plants()
             self._step_flow_noise()
+            for name in self._totals:
+                self._totals[name] += STEP * self._true[name]
             for name in self._vessels:
                 emptied = self._time % _VESSEL_SECONDS < STEP
                 self._vessels[name] = 0.0 if emptied else self._vessels[name] + STEP * self._true[name]
@@ -95,16 +100,24 @@ class World:
         if isinstance(sensor := channel.sensor, Weigher):
             filled = self._vessels[channel.name] + (self.time - self._time) * self._true[channel.name]
             return channel.raw_unit.from_si(sensor.sign * filled + noise * 1e-4)
+        if isinstance(sensor, Counter):
+            total = self._totals[channel.name] + (self.time - self._time) * self._true[channel.name]
+            counted = sensor.raw_for(channel.unit.from_si(total), channel.raw_unit, channel.unit, None)
+            return math.floor(counted) if sensor.per_count else counted
         if sensor is None:
             return channel.unit.convert(value, channel.raw_unit)
         return sensor.raw_for(
             value, channel.raw_unit, channel.unit, self._true[sensor.reference] if sensor.reference else None
         )
 
+    def loop_fault(self, channel: Channel) -> float:
+        """What a 4–20 mA transmitter sends when `read` has no number, in the raw unit."""
+        return parse_unit("mA").convert(22.0 if self.hit("overload", channel.name) else 0.0, channel.raw_unit)
+
     def read(self, channel: Channel) -> float | None:
-        """One reading with its noise and faults; None for a broken wire. Call `advance` first."""
+        """One reading with its noise and faults; None for a broken wire or an overload. Call `advance` first."""
         name = channel.name
-        if self.hit("open", name):
+        if self.hit("open", name) or self.hit("overload", name):
             return None
         if not (self.hit("stuck", name) and name in self._last):
             spike = _SPIKE if self.hit("spike", name) and self.rng.random() < 0.02 else 0

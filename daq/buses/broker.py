@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import secrets
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -34,6 +35,7 @@ class Broker:
     ca_file: str | None = None
     user_env: str = USER_VARIABLE
     password_env: str = PASSWORD_VARIABLE
+    client_id: str | None = None
 
     @asynccontextmanager
     async def connect(self, **options: Any) -> AsyncIterator[aiomqtt.Client]:
@@ -46,6 +48,8 @@ class Broker:
             async with aiomqtt.Client(
                 address.host,
                 address.port,
+                # Every broker must accept up to 23 letters and digits. Two clients with one id push each other off.
+                identifier=self.client_id or f"thermorig{secrets.token_hex(6)}",
                 username=os.environ.get(self.user_env),
                 password=os.environ.get(self.password_env),
                 tls_context=ssl.create_default_context(cafile=self.ca_file) if secure else None,

@@ -1,34 +1,38 @@
-"""One request at a time on a link, with no reply ever taken for another request's.
+"""One request at a time on a link, with no reply taken for another request's.
 
-Serial protocols do not number their requests, so a reply that misses its timeout looks just like the
-next one of the same shape. The bus therefore remembers each unanswered request as a debt. While one is
-open, a request whose reply could be confused with it first waits for the straggler, and then listens on
-after its own reply. Where doubt remains the reading is dropped.
+`late_replies` decides when a reply is in doubt. This file does the sending, the waiting and the reconnecting.
 """
 
 import asyncio
 import hashlib
+import logging
+import math
+import re
 import tempfile
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import filelock
 
 from calc.scans import Quality
+from daq.buses.late_replies import SHORT_LISTEN, Ledger, Request
 from daq.buses.link import DeviceError, Link, PortInUse
 from daq.buses.serial_port import SerialLink
 from daq.buses.tcp import TcpLink
 from daq.rig.model import DeviceSettings
 
+log = logging.getLogger(__name__)
+
 _SLOW_OR_DEAF = "a device that is slow needs a longer timeout, and one that misses quick requests a pause"
-_HOLD_OFF = 2  # further timeouts for which a straggler is awaited
-_DEBT_LIFE = 20  # timeouts
-_MAX_DEBTS = 32
-_SHORT_LISTEN = 0.02  # s; USB adapters deliver in bursts about 16 ms apart
-_ALIVE_WITHIN = 3  # requests; after so many unanswered ones a device is silent, not late
-_LEAST_CONNECT_TIME = 1.0
+_LONGEST_WAIT = 5  # timeouts for which one request may hold the bus while a late reply is awaited
+_LEAST_CONNECT_TIME = 1.0  # s
+_START_UP = 3.0  # s, for a board that restarts with each new connection
+_IDLE = 0.5  # s without traffic, after which the other end may have forgotten the connection
+# A dead TCP peer looks like a silent device. So many timeouts without a byte end the connection:
+_TIMEOUTS_IF_IT_WORKED, _TIMEOUTS_IF_NEW = 2, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +42,9 @@ class Frame:
     shape: Hashable  # equal for replies that cannot be told apart
     payload: bytes
     damage: str = ""
+    number: int | None = None  # of its transaction, where the protocol has one
+    is_refusal: bool = False
+    is_gateway_timeout: bool = False  # a gateway gave up, and its device may still answer
 
 
 # Cuts the next frame off the buffer, given the shapes that are awaited, oldest first. It drops what
@@ -45,15 +52,13 @@ class Frame:
 Framing = Callable[[bytearray, Sequence[Hashable]], Frame | None]
 
 
-@dataclass(slots=True)
-class _Debt:
-    """A request whose reply has not come, and still may."""
-
-    shape: Hashable
+class Exchange(NamedTuple):
     request: bytes
-    address: int
-    expires: float
-    hold_until: float  # zero once a late reply has become unlikely
+    reply: bytes
+
+
+class ReplyInDoubt(DeviceError):
+    """The device is there, but its reply cannot be told from a late one."""
 
 
 class Bus:
@@ -66,18 +71,24 @@ class Bus:
         self.address = settings.url
         self.link: Link = TcpLink(settings.url) if settings.url.scheme in ("tcp", "socket") else SerialLink(settings)
         self.patience: float | None = None  # a shorter timeout, for retrying a silent device
+        self.has_time = False  # no scan is due, so a request may wait for late replies as long as it must
         self.heard_late: set[int] = set()
-        self.exchanges: list[tuple[bytes, bytes]] | None = None  # set to a list to have them kept
-        self._transaction = 0
-        self._debts: list[_Debt] = []
-        self._unanswered: dict[int, int] = {}
-        self._quiet_since = float("-inf")
+        self.exchanges: list[Exchange] | None = None  # set to a list to have them kept
+        self._transaction = self._highest_transaction = 0
+        self._ledger = Ledger()
+        self._quiet_since = -math.inf
+        self._answered_on = 0  # the generation of the link on which a reply last came in time
+        self._timeouts_since_a_byte = 0
+        self._last_timeout = -math.inf
+        self._other_number: int | None = None  # on a reply since the last request
+        self._advised: dict[int, float] = {}  # the timeouts that the log has proposed, by address
         self._lock: filelock.BaseFileLock | None = None
 
     async def connect(self, device: DeviceSettings) -> None:
         if not self.link.is_open:
             self._claim_serial_server()
             await self.link.open(max(device.timeout, _LEAST_CONNECT_TIME))
+            self._timeouts_since_a_byte = 0
 
     def _claim_serial_server(self) -> None:
         """It accepts a second client gladly, and then mixes up their replies."""
@@ -100,7 +111,12 @@ class Bus:
     def next_transaction(self) -> int:
         """A 16-bit number for protocols that have one, counted across all devices of the bus."""
         self._transaction = self._transaction % 0xFFFF + 1
+        self._highest_transaction = max(self._highest_transaction, self._transaction)
         return self._transaction
+
+    def is_slow(self, device: DeviceSettings) -> bool:
+        """Whether a reply of this device has lately come after its timeout."""
+        return bool(self._ledger.lateness(device.address, _now()))
 
     async def send(self, device: DeviceSettings, request: bytes, silence: float = 0.0) -> None:
         """A request that has no reply."""
@@ -110,120 +126,219 @@ class Bus:
         self._quiet_since = _now()
 
     async def ask(
-        self, device: DeviceSettings, request: bytes, shape: Hashable, framing: Framing, silence: float = 0.0
+        self,
+        device: DeviceSettings,
+        request: bytes,
+        shape: Hashable,
+        framing: Framing,
+        silence: float = 0.0,
+        *,
+        number: int | None = None,
+        may_repeat: bool = True,
+        has_start_mark: bool = True,
     ) -> bytes:
-        """Send the request and return the payload of its reply. Raises DeviceError."""
-        await self.connect(device)
-        await self._await_stragglers(request, shape, framing)
-        await self._keep_quiet(max(device.pause, silence))
-        await self._next_frame(None, b"", framing, 0)
-        self.link.buffer.clear()
-        self.link.heard = b""
-        self.link.write(request)
-        sent = _now()
+        """Send the request and return the payload of its reply. Raises DeviceError.
+
+        `number` is the transaction number in the request's first two bytes. With `may_repeat`, a request that fails
+        on an old connection is sent once more on a new one. Without `has_start_mark`, the framing cannot tell
+        the end of a late reply from a whole one.
+        """
+        asked = Request(request if number is None else request[2:], shape, device.address, device.timeout, number)
+        await self._await_late_replies(device, asked, framing)
+        is_reused = self.link.is_open and self._answered_on == self.link.generation and self.address.is_network
+        was_idle = _now() - self._quiet_since > _IDLE and not self._timeouts_since_a_byte and self.patience is None
         try:
-            frame = await self._next_frame(
-                shape, request, framing, sent + min(device.timeout, self.patience or device.timeout)
-            )
+            return await self._exchange(device, request, asked, framing, silence, has_start_mark)
+        except DeviceError as error:
+            is_forgotten = was_idle and self._timeouts_since_a_byte and not self.is_slow(device)
+            if not (may_repeat and is_reused and (error.quality is Quality.OFFLINE or is_forgotten)):
+                raise
+        await self.link.close()
+        return await self._exchange(device, request, asked, framing, silence, has_start_mark)
+
+    async def _exchange(
+        self, device: DeviceSettings, data: bytes, asked: Request, framing: Framing, silence: float, marked: bool
+    ) -> bytes:
+        await self._keep_quiet(max(device.pause, silence))
+        self._take_frame(None, b"", framing)
+        is_torn = not marked and bool(self._ledger.owed(asked.shape) and re.search(rb"\d", self.link.buffer))
+        await self.connect(device)
+        self.link.buffer.clear()
+        self.link.heard, self._other_number = b"", None
+        self.link.write(data)
+        sent = _now()
+        deadline = sent + min(device.timeout, self.patience or device.timeout)
+        try:
+            frame = await self._next_frame(asked, data, framing, deadline)
+            if frame and is_torn:
+                self._settle(frame)
+                frame = await self._next_frame(asked, data, framing, deadline)
+            if self.exchanges is not None:
+                self.exchanges.append(Exchange(data, frame.payload if frame else self.link.heard.removeprefix(data)))
             if frame is None:
-                raise self._no_reply(device, request, shape)
-            self._unanswered[device.address] = 0
-            frame = await self._confirm(device, frame, request, framing, _now() - sent)
+                raise await self._no_reply(device, data, asked, sent)
+            self._answered_on, self._timeouts_since_a_byte = self.link.generation, 0
+            payload = await self._accept(device, frame, data, asked, framing, sent)
         finally:
             self._quiet_since = _now()
-        if self.exchanges is not None:
-            self.exchanges.append((request, frame.payload))
+        return await self._exchange(device, data, asked, framing, silence, marked) if payload is None else payload
+
+    async def _accept(
+        self, device: DeviceSettings, frame: Frame, data: bytes, asked: Request, framing: Framing, sent: float
+    ) -> bytes | None:
+        """The reply's payload, or None if the request must be sent again."""
+        if frame.is_gateway_timeout:
+            self._ledger.missed(asked, sent)
+            return frame.payload
+        took = _now() - sent
+        if self._ledger.debts and self._ledger.owed(asked.shape):
+            if (confirmed := await self._confirm(device, frame, data, asked, framing, sent)) is None:
+                return None
+            frame = confirmed
+        if frame.is_refusal:
+            self._ledger.refused(asked, sent, _now())
+        self._ledger.answered(asked, took)
         if frame.damage:
-            self._owe(device, request, shape, late=False)
-            raise DeviceError(
-                Quality.CORRUPT, frame.damage, "check the baud rate, the parity, the wiring and its termination"
-            )
+            self._ledger.cut_short(asked, sent)
+            advice = "check the baud rate, the parity, the wiring and its termination"
+            raise DeviceError(Quality.CORRUPT, frame.damage, advice)
         return frame.payload
+
+    async def _confirm(
+        self, device: DeviceSettings, frame: Frame, data: bytes, asked: Request, framing: Framing, sent: float
+    ) -> Frame | None:
+        """With a debt of the same shape open, the first reply may be the late one."""
+        verdict = self._ledger.judge(asked, sent, _now(), self._longest_wait(device))
+        if verdict.is_in_doubt:
+            raise self._in_doubt(device)
+        while self._ledger.owed(asked.shape):
+            another = await self._next_frame(asked, data, framing, verdict.listen_until)
+            if another is None:
+                break
+            self._settle(frame)
+            if verdict.is_contested or self._ledger.owed(asked.shape):
+                raise self._in_doubt(device)
+            frame = another
+        return None if verdict.must_ask_again else frame
 
     async def _keep_quiet(self, seconds: float) -> None:
         if (wait := self._quiet_since + seconds - _now()) > 0:
             await asyncio.sleep(wait)
 
-    async def _await_stragglers(self, request: bytes, shape: Hashable, framing: Framing) -> None:
-        if self._debts:
-            await self._next_frame(None, b"", framing, 0)
-            self._debts = [debt for debt in self._debts if debt.expires > _now()]
-        while until := max((debt.hold_until for debt in self._rivals(request, shape)), default=0):
-            if not await self._next_frame(shape, b"", framing, until):
-                return
-            self._settle(shape)
-            self._quiet_since = _now()
+    def _longest_wait(self, device: DeviceSettings) -> float:
+        if self.has_time:
+            return math.inf
+        return self.patience or _LONGEST_WAIT * device.timeout + SHORT_LISTEN
 
-    def _rivals(self, request: bytes, shape: Hashable) -> list[_Debt]:
-        return [debt for debt in self._debts if debt.shape == shape and debt.request != request]
+    async def _await_late_replies(self, device: DeviceSettings, asked: Request, framing: Framing) -> None:
+        if not self._ledger.debts:
+            return
+        self._take_frame(None, b"", framing)
+        self._ledger.forget_old(_now())
+        give_up_at = _now() + self._longest_wait(device)
+        while (until := self._ledger.wait_until(asked, _now())) > _now():
+            if until > give_up_at:
+                raise self._in_doubt(device)
+            await self.connect(device)
+            await self.link.more(until)
+            self._quiet_since = max(self._quiet_since, self.link.last_heard)
+            self._take_frame(None, b"", framing)
+            if not self.link.is_open:
+                await asyncio.sleep(SHORT_LISTEN)  # a server that hangs up at once must not be flooded
 
-    async def _next_frame(self, shape: Hashable, echo: bytes, framing: Framing, deadline: float) -> Frame | None:
-        """The next frame of that shape. Others that come by settle their debts."""
-        buffer = self.link.buffer
-        while True:
-            if echo and buffer.startswith(echo):
-                del buffer[: len(echo)]
-            while buffer and not echo.startswith(buffer) and (frame := framing(buffer, self._awaited(shape))):
-                if frame.shape == shape and shape is not None:
-                    return frame
-                self._settle(frame.shape)
-            if not deadline or not await self.link.more(deadline):
+    async def _next_frame(self, asked: Request, echo: bytes, framing: Framing, deadline: float) -> Frame | None:
+        """None if no frame for this request comes by the deadline, or before the link is lost."""
+        while (frame := self._take_frame(asked, echo, framing)) is None:
+            if not self.link.is_open or not await self.link.more(deadline):
                 return None
-
-    def _awaited(self, shape: Hashable) -> list[Hashable]:
-        return [*(debt.shape for debt in self._debts), *([] if shape is None else [shape])]
-
-    def _settle(self, shape: Hashable) -> None:
-        owed = [debt for debt in self._debts if debt.shape == shape]
-        if owed:
-            # Which of several was paid cannot be told, so the more urgent ones stay open.
-            paid = min(owed, key=lambda debt: debt.hold_until)
-            self._debts.remove(paid)
-            self.heard_late.add(paid.address)
-            if len({debt.request for debt in owed}) > 1:
-                for debt in owed:
-                    debt.request = b""
-
-    async def _confirm(
-        self, device: DeviceSettings, frame: Frame, request: bytes, framing: Framing, took: float
-    ) -> Frame:
-        """With a debt of the same shape open, the first reply may be the late one."""
-        owed = [debt for debt in self._debts if debt.shape == frame.shape]
-        if not owed:
-            return frame
-        contested, urgent = bool(self._rivals(request, frame.shape)), any(debt.hold_until for debt in owed)
-        listen = device.timeout if urgent else min(3 * took + _SHORT_LISTEN, device.timeout)
-        if doubtful := contested and urgent:
-            # If that was the straggler, this request's own reply is still due, and may be late too.
-            listen = max(listen, (1 + _HOLD_OFF) * device.timeout - took)
-        for _ in owed:
-            if (another := await self._next_frame(frame.shape, request, framing, _now() + listen)) is None:
-                break
-            self._settle(frame.shape)
-            frame, doubtful = another, contested
-        for debt in owed:
-            debt.hold_until = 0
-        if doubtful:
-            raise DeviceError(Quality.TIMEOUT, "a reply could not be told from a late one", _SLOW_OR_DEAF)
         return frame
 
-    def _owe(self, device: DeviceSettings, request: bytes, shape: Hashable, *, late: bool) -> None:
-        hold_until = _now() + _HOLD_OFF * device.timeout if late else 0
-        debt = _Debt(shape, request, device.address, _now() + _DEBT_LIFE * device.timeout, hold_until)
-        self._debts = [*self._debts[-_MAX_DEBTS:], debt]
+    def _take_frame(self, asked: Request | None, echo: bytes, framing: Framing) -> Frame | None:
+        """The first frame in the buffer that fits the request. Others that come by settle their debts."""
+        buffer = self.link.buffer
+        if echo and buffer.startswith(echo):
+            del buffer[: len(echo)]
+        while buffer and not echo.startswith(buffer):
+            awaited = [debt.request.shape for debt in self._ledger.debts] + ([asked.shape] if asked else [])
+            if (frame := framing(buffer, awaited)) is None:
+                break
+            if asked and frame.shape == asked.shape and frame.number == asked.number:
+                return frame
+            if asked and frame.number != asked.number:
+                self._other_number = frame.number
+            self._settle(frame)
+        return None
 
-    def _no_reply(self, device: DeviceSettings, request: bytes, shape: Hashable) -> DeviceError:
-        missed = self._unanswered[device.address] = self._unanswered.get(device.address, _ALIVE_WITHIN) + 1
-        self._owe(device, request, shape, late=missed <= _ALIVE_WITHIN or len(self._unanswered) == 1)
-        heard = self.link.heard.removeprefix(request)
-        if self.exchanges is not None:
-            self.exchanges.append((request, heard))
-        if heard:
-            advice = "check the baud rate, the parity and the protocol, and that A and B are not swapped"
+    def _settle(self, frame: Frame) -> None:
+        if frame.number is not None and not 0 < frame.number <= self._highest_transaction:
+            return  # no request had that number
+        late = self._ledger.settle(frame.shape, frame.number, self.link.last_heard)
+        if late is None:
+            return
+        self.heard_late.add(late.address)
+        enough = self._enough_timeout(late.address)
+        if enough > self._advised.get(late.address, 0):
+            self._advised[late.address] = enough
+            log.warning("%s, address %d: %s", self.address.url, late.address, self._late_advice(late.address))
+
+    def _enough_timeout(self, address: int) -> float:
+        """A round number of seconds, with a margin over the latest reply; zero if none was late."""
+        needed = 1.2 * self._ledger.lateness(address, _now())
+        if not needed:
+            return 0.0
+        decade = 10.0 ** math.floor(math.log10(needed))
+        return next(step * decade for step in (1, 1.5, 2, 3, 5, 7, 10) if step * decade >= needed)
+
+    def _late_advice(self, address: int) -> str:
+        lateness = self._ledger.lateness(address, _now())
+        if not lateness:
+            return ""
+        return f'a reply came after {lateness:.2g} s, so timeout = "{self._enough_timeout(address):g} s" would do'
+
+    def _in_doubt(self, device: DeviceSettings) -> ReplyInDoubt:
+        advice = self._late_advice(device.address) or _SLOW_OR_DEAF
+        return ReplyInDoubt(Quality.TIMEOUT, "a reply could not be told from a late one", advice)
+
+    async def _no_reply(self, device: DeviceSettings, data: bytes, asked: Request, sent: float) -> DeviceError:
+        if not self.link.is_open:
+            self._ledger.cut_short(asked, sent)
+            return self.link.loss()
+        self._ledger.missed(asked, sent)
+        error = self._why_no_reply(device, asked, self.link.heard.removeprefix(data))
+        if self.link.last_heard > self._last_timeout:
+            self._timeouts_since_a_byte = 0
+        self._timeouts_since_a_byte += self.link.last_heard < sent
+        self._last_timeout = _now()
+        if self.address.is_network and self._seems_dead():
+            await self.link.close()
+            with suppress(DeviceError):  # at once, so that a late reply is still heard
+                await self.connect(device)
+        return error
+
+    def _seems_dead(self) -> bool:
+        if self._answered_on == self.link.generation:
+            return self._timeouts_since_a_byte >= _TIMEOUTS_IF_IT_WORKED
+        return self._timeouts_since_a_byte >= _TIMEOUTS_IF_NEW and _now() - self.link.opened_at > _START_UP
+
+    def _why_no_reply(self, device: DeviceSettings, asked: Request, heard: bytes) -> DeviceError:
+        late_advice = self._late_advice(device.address)
+        if self._other_number is not None:
+            message = f"the reply has the transaction id {self._other_number}, not {asked.number}"
+            advice = "the gateway must return each request's id: check its mode, and that no other client uses it"
+            return DeviceError(Quality.TIMEOUT, message, late_advice or advice)
+        is_serial = self.address.scheme != "tcp"
+        if heard and not late_advice:
+            advice = (
+                "check the baud rate, the parity and the protocol, and that A and B are not swapped"
+                if is_serial
+                else "check the port and the protocol: a serial server that passes bytes on unchanged is socket://"
+            )
             return DeviceError(Quality.TIMEOUT, f"got {len(heard)} bytes that are no reply to the request", advice)
-        line = "" if self.address.scheme == "tcp" else f", the baud rate ({device.baud}), the parity and the wiring"
-        advice = _SLOW_OR_DEAF if missed <= _ALIVE_WITHIN else f"check the device's address or port{line}"
-        return DeviceError(Quality.TIMEOUT, f"no reply within {device.timeout:g} s", advice)
+        line = f", the baud rate ({device.baud}), the parity and the wiring" if is_serial else ""
+        advice = (
+            f"check the device's address or port{line}" if self._ledger.is_silent(device.address) else _SLOW_OR_DEAF
+        )
+        return DeviceError(Quality.TIMEOUT, f"no reply within {device.timeout:g} s", late_advice or advice)
 
 
 def _now() -> float:

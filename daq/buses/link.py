@@ -1,6 +1,7 @@
 """A connection that carries bytes, and the ways in which it fails."""
 
 import asyncio
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -36,6 +37,8 @@ class Link(ABC):
     def __init__(self) -> None:
         self.buffer = bytearray()
         self.heard = b""  # the first bytes since a request, for telling the user what went wrong
+        self.last_heard = -math.inf  # when bytes last came, by the event loop's clock
+        self.opened_at = -math.inf
         self.is_open = False
         self.generation = 0  # counts openings
         self.listener: Callable[[], None] | None = None
@@ -52,10 +55,10 @@ class Link(ABC):
     async def close(self) -> None: ...
 
     async def more(self, deadline: float) -> bool:
-        """Wait for bytes until that time of the event loop. False if none came."""
+        """Wait for bytes, at most until that time of the event loop. False if that time had already passed."""
         loop = asyncio.get_running_loop()
         if not self.is_open:
-            raise DeviceError(Quality.OFFLINE, self._loss, "check the cable and the device's power")
+            raise self.loss()
         if loop.time() >= deadline:
             return False
         self._waiter = loop.create_future()
@@ -66,6 +69,10 @@ class Link(ABC):
             timer.cancel()
         return True
 
+    def loss(self) -> DeviceError:
+        """Why the link is not open."""
+        return DeviceError(Quality.OFFLINE, self._loss, "check the cable and the device's power")
+
     def _wake(self) -> None:
         if self._waiter and not self._waiter.done():
             self._waiter.set_result(None)
@@ -74,8 +81,10 @@ class Link(ABC):
         self.buffer.clear()
         self.is_open = True
         self.generation += 1
+        self.opened_at = asyncio.get_running_loop().time()
 
     def received(self, data: bytes) -> None:
+        self.last_heard = asyncio.get_running_loop().time()
         self.buffer += data
         self.heard += data[: _MAX_HEARD - len(self.heard)]
         if self.listener:

@@ -2,8 +2,8 @@
 
 import asyncio
 import errno
-import os
 import queue
+import re
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +18,7 @@ from daq.rig.model import DeviceSettings
 
 _READ_TIMEOUT = 0.02
 _SLOWEST_OPEN = 5.0
+_TAKEN_ON_WINDOWS = (5, 32)  # access denied; sharing violation
 
 
 class SerialLink(Link):
@@ -109,9 +110,13 @@ class _Worker(threading.Thread):
 
 def _open_failure(settings: DeviceSettings, error: Exception) -> DeviceError:
     url, code = settings.url.url, getattr(error, "errno", None)
-    # Windows says "access denied" for a port that is taken.
-    if code in (errno.EAGAIN, errno.EBUSY) or (os.name == "nt" and "PermissionError" in str(error)):
+    # On Windows, pyserial passes the system's error on only as text, and many errors are a PermissionError.
+    windows = re.search(r"PermissionError\(13, .*, (\d+)\)", str(error))
+    if code in (errno.EAGAIN, errno.EBUSY) or (windows and int(windows[1]) in _TAKEN_ON_WINDOWS):
         return PortInUse(url)
+    if windows:
+        message = f"{url} is not working (Windows error {windows[1]})"
+        return DeviceError(Quality.OFFLINE, message, "unplug the adapter and plug it in again, or check its driver")
     if code in (errno.EACCES, errno.EPERM):
         advice = "add the user to the group that owns the port, usually dialout, and log in again"
         return DeviceError(Quality.OFFLINE, f"no permission to open {url}", advice)

@@ -2,10 +2,22 @@
 
 import asyncio
 import socket
+from contextlib import suppress
 
 from calc.scans import Quality
 from daq.buses.link import DeviceError, Link
 from daq.rig.address import Address
+
+# The systems' own defaults notice a dead peer only after two hours. Not every system has every option.
+_KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPALIVE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEP_ALIVE.items():
+            if hasattr(socket, name):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 class _Protocol(asyncio.Protocol):
@@ -15,8 +27,7 @@ class _Protocol(asyncio.Protocol):
         self.link: TcpLink | None = link
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        # A device that only talks would otherwise never be missed.
-        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        _keep_alive(transport.get_extra_info("socket"))
         if self.link:
             self.link.opened()
 

@@ -52,6 +52,11 @@ class Driver(ABC, Generic[DeviceT, InputT]):
         self.notes: dict[str, str] = {}  # by channel, or "" for the device: what the user should know
         self.rejected = 0  # messages that could not be used
 
+    @property
+    def talks_unasked(self) -> bool:
+        """Whether this very device does, where the rig file decides it."""
+        return self.listens
+
     @abstractmethod
     async def read(self) -> Sequence[Reading]:
         """One reading for each of `inputs`. Raise DeviceError if the device as a whole fails."""
@@ -65,7 +70,7 @@ class Driver(ABC, Generic[DeviceT, InputT]):
 
     async def ask_line(self, request: bytes) -> bytes:
         """Send these bytes, and return the line that answers them. Raises DeviceError."""
-        return await self.bus.ask(self.device, request, "line", _any_line)
+        return await self.bus.ask(self.device, request, "line", _any_line, has_start_mark=False)
 
     def in_raw_unit(self, value: float, unit: Unit, channel: Input[InputT]) -> Reading:
         """A number that came in the instrument's own unit."""

@@ -8,9 +8,10 @@ from pydantic import Field, StrictBool
 from calc.errors import InputError
 from calc.quantities.units import Unit, parse_unit
 from calc.scans import Quality
+from daq.buses.bus import ReplyInDoubt
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
-from daq.drivers.dcon_protocol import ALL_VALUES, FORMATS, ONE_VALUE, Dialect, Format, decode_field, split_fields
+from daq.drivers.dcon_protocol import FORMATS, VALUES, Dialect, Format, decode_field, split_fields
 from daq.drivers.input_types import INPUT_TYPES, InputType, NamedInputType
 from daq.drivers.profiles import NamedProfile
 from daq.rig.model import COLD_JUNCTION, DeviceSettings, Input, InputSettings, NumberOrJunction
@@ -64,10 +65,13 @@ class DconDriver(Driver[DconSettings, DconInput]):
         self._analog = {each.name: each.settings.input for each in self.inputs if isinstance(each.settings.input, int)}
         self._count = self.device.channel_count
         self._format: Format | None = None
-        self._types: dict[str, InputType | None] = {}
+        self._codes: dict[str, int | None] = {}  # of each channel's range; None where nothing tells it
         self._fields: dict[str, str] = {}
         self._tells_its_settings: bool | None = None
-        self._in_doubt = self._has_one_range = False
+        self._has_ranges_by_channel = model.types_per_channel if (model := self.device.model) else None
+        self._in_doubt = False
+        if model and not model.measures_voltage and any(each.raw_unit.is_a("voltage") for each in self.inputs):
+            self.notes[""] = f"the {model.name} has no voltage range: let it convert, and read a temperature"
 
     async def _ask(self, lead: str, command: str, shape: Hashable) -> str:
         request = self._dialect.request(lead, command)
@@ -87,91 +91,115 @@ class DconDriver(Driver[DconSettings, DconInput]):
             self._in_doubt = True
             readings = await self._read_analog() if self._analog else {}
         except DeviceError as error:
-            if error.quality is Quality.TIMEOUT and not self.device.checksum:
+            is_silent = error.quality is Quality.TIMEOUT and not self.bus.is_slow(self.device)
+            if is_silent and not self.device.checksum and not isinstance(error, ReplyInDoubt):
                 error.advice += "; a module with checksums on ignores requests without one"
             raise
         self._in_doubt = False
         return [readings.get(each.name) or await self._read_junction(each) for each in self.inputs]
 
     async def _read_analog(self) -> dict[str, Reading]:
-        reply = await self._ask("#", "", ONE_VALUE if self._count == 1 else ALL_VALUES)
+        reply = await self._ask("#", "", VALUES)
         if self._format is None:
             await self._configure()
         assert self._format is not None
-        fields = split_fields(reply, self._format)
-        if len(fields) != (self._count or len(fields)):
-            raise DeviceError(Quality.CORRUPT, f"the reply has {len(fields)} values, not {self._count}")
+        fields = split_fields(reply, self._format, self.device.open_marker)
+        expected = self._count or len(fields)
+        if not self.device.channel_count:
+            self._count = max(expected, len(fields))  # the first reply may have been cut short
+        if len(fields) != expected:
+            raise DeviceError(Quality.CORRUPT, f"the reply has {len(fields)} values, not {expected}")
         model = self.device.model
         masked = bool(model and model.fault_mask) if self.device.fault_mask is None else self.device.fault_mask
         mask = int(await self._status("B"), 16) if masked else 0
-        readings = {each.name: self._decode(each, fields, mask) for each in self.inputs if each.name in self._analog}
-        self._count = len(fields)
-        return readings
+        return {each.name: self._decode(each, fields, mask) for each in self.inputs if each.name in self._analog}
 
     def _decode(self, channel: Input[DconInput], fields: list[str], mask: int) -> Reading:
         assert self._format is not None
-        number, kind, model = self._analog[channel.name], self._types[channel.name], self.device.model
+        number, code = self._analog[channel.name], self._codes[channel.name]
+        kind = None if code is None else INPUT_TYPES.get(code)
+        maker = self.device.model.maker if self.device.model else None
+        self.notes.pop(channel.name, None)
         if number >= len(fields):
             self.notes[channel.name] = f"the module has only channels 0 to {len(fields) - 1}"
             return Reading.bad(Quality.REFUSED)
         self._fields[channel.name] = fields[number]
-        if kind is None and self._format != "engineering":
-            self.notes[channel.name] = f"the {self._format} format needs the module's range: set input_type"
+        if cause := self._why_unknown(channel, code, kind, maker):
+            self.notes[channel.name] = cause
             return Reading.bad(Quality.INVALID)
-        reading = decode_field(
-            fields[number], self._format, kind, model.maker if model else None, self.device.open_marker
-        )
+        reading = decode_field(fields[number], self._format, kind, maker, self.device.open_marker)
         if reading.quality is not Quality.GOOD:
             return reading
         if mask >> number & 1:
             return Reading.bad(Quality.OPEN)
+        if self._format == "ohms":
+            return self.in_raw_unit(reading.value, parse_unit("ohm"), channel)
         return self.in_raw_unit(reading.value, kind.unit, channel) if kind else reading
+
+    def _why_unknown(
+        self, channel: Input[DconInput], code: int | None, kind: InputType | None, maker: str | None
+    ) -> str:
+        """Why the channel's number cannot be understood; empty if it can."""
+        if self._format in ("percent", "hex"):
+            if kind is None:
+                return f"the {self._format} format needs the module's range: set input_type"
+            if kind.limits(maker) is None:
+                return f"the limits of the range {kind.name} are not known: name the model, or use engineering units"
+        elif self._format == "engineering" and code is not None and kind is None and not channel.raw_unit.is_unnamed:
+            return f"the module's range has the code {code:02X}, which is not known: set input_type to one in its unit"
+        return ""
 
     async def _read_junction(self, channel: Input[DconInput]) -> Reading:
         try:
-            field = self._fields[channel.name] = split_fields(await self._ask("$", "3", ONE_VALUE), "engineering")[0]
-            reading = decode_field(field, "engineering", None, None, self.device.open_marker)
+            reply = self._fields[channel.name] = await self._ask("$", "3", VALUES)
+            if len(split_fields(reply, "engineering", self.device.open_marker)) != 1:
+                raise DeviceError(Quality.CORRUPT, f"the reply {reply[:80]!r} is not one temperature")
+            reading = decode_field(reply, "engineering", None, None, self.device.open_marker)
         except DeviceError as error:
             if not self._analog:
                 raise
             self.notes[channel.name] = str(error)
             return Reading.bad(error.quality)
         self.notes.pop(channel.name, None)
-        return (
-            self.in_raw_unit(reading.value, parse_unit("degC"), channel) if reading.quality is Quality.GOOD else reading
-        )
+        return reading if reading.quality else self.in_raw_unit(reading.value, parse_unit("degC"), channel)
 
     async def _configure(self) -> None:
         """Percent looks just like engineering units on the wire, so the format is asked for, not assumed."""
-        stated = {each.name: each.settings.input_type or self.device.input_type for each in self.inputs}
-        settings = (
-            None if self.device.format == "engineering" and not self.device.model else await self._module_settings()
-        )
-        data_format = FORMATS[min(int(settings[4:], 16) & 3, 2)] if settings else self.device.format or "engineering"
-        common = INPUT_TYPES.get(int(settings[:2], 16)) if settings else None
-        for channel in [each for each in self.inputs if each.name in self._analog and not stated[each.name]]:
-            stated[channel.name] = await self._type_of(channel, common)
-        self._types, self._format = stated, data_format
+        self._format = None
+        is_trusted = self.device.format == "engineering" and not self.device.model
+        settings = None if is_trusted else await self._module_settings()
+        common = int(settings[:2], 16) if settings else None
+        for channel in [each for each in self.inputs if each.name in self._analog]:
+            stated = channel.settings.input_type or self.device.input_type
+            self._codes[channel.name] = stated.code if stated else await self._code_of(channel, common)
+        self._format = FORMATS[int(settings[4:], 16) & 3] if settings else self.device.format or "engineering"
 
-    async def _type_of(self, channel: Input[DconInput], common: InputType | None) -> InputType | None:
-        """Some modules have a range for each channel. An unknown one is asked only if its common range looks wrong."""
-        model = self.device.model
-        looks_wrong = common and not common.unit.equals(channel.raw_unit) and not self._has_one_range
-        if model.types_per_channel if model else looks_wrong:
-            try:
-                return INPUT_TYPES.get(int((await self._status(f"8C{self._analog[channel.name]}"))[-2:], 16))
-            except DeviceError:
-                if model:
-                    raise
-                self._has_one_range = True
-        return common
+    async def _code_of(self, channel: Input[DconInput], common: int | None) -> int | None:
+        """Some modules have a range for each channel. One of unknown model is asked once whether it has."""
+        is_unasked = self._has_ranges_by_channel is None and common is None
+        if self._has_ranges_by_channel is False or is_unasked:
+            return common
+        asked = f"C{self._analog[channel.name]:X}"
+        try:
+            reply = await self._status(f"8{asked}")
+        except DeviceError as error:
+            is_no_answer = error.quality in (Quality.REFUSED, Quality.TIMEOUT) and not isinstance(error, ReplyInDoubt)
+            if self._has_ranges_by_channel or not is_no_answer:
+                raise
+            self._has_ranges_by_channel = False
+            return common
+        if not reply.startswith(asked):
+            raise DeviceError(Quality.CORRUPT, f"the module told the range of {reply[:2]}, not of {asked}")
+        self._has_ranges_by_channel = True
+        return int(reply[-2:], 16)
 
     async def _module_settings(self) -> str | None:
         for _ in range(2):
             try:
                 settings = await self._status("2")
-            except DeviceError:
-                if self._tells_its_settings:
+            except DeviceError as error:
+                is_passing = isinstance(error, ReplyInDoubt) or error.quality in (Quality.OFFLINE, Quality.CORRUPT)
+                if self._tells_its_settings or is_passing or self.bus.is_slow(self.device):
                     raise
             else:
                 self._tells_its_settings = True

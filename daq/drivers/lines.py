@@ -1,148 +1,197 @@
-"""Arduino-style streams: one line of columns, or of label:value pairs, at a time."""
+"""Boards and balances that print lines of text, unasked or on request. `text.stream` understands the lines."""
 
+import asyncio
 import re
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Annotated, Any, Self
 
-from pydantic import Field, StrictInt
+from pydantic import Field, StrictInt, model_validator
 
 from calc.errors import InputError
 from calc.quantities.fields import Count, Duration
-from calc.quantities.units import Unit, find_unit
+from calc.quantities.units import Unit
 from calc.scans import Quality
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
-from daq.drivers.mailbox import Mailbox, parse_number
-from daq.rig.model import DeviceSettings, Input, InputSettings
+from daq.drivers.mailbox import Mailbox
+from daq.drivers.text.json_values import WhereTable, claim_of
+from daq.drivers.text.printed import USUAL_CODES, DecimalMark
+from daq.drivers.text.stream import MAX_LINE, Fit, Line, LineFormat, LineStream, Wanted
+from daq.rig.model import DeviceSettings, InputSettings
 
-MAX_LINE = 4096
+_MID_LINE_WITHIN = 2.0  # s after opening; bytes that come later begin a line
+_LINES_BEFORE_NOTE = 10  # that have brought a channel nothing
+_SILENT_AGES, _MOST_SILENT_AGES = 2, 32  # of max_age, before a connection is taken for dead
+Word = Annotated[str, Field(min_length=1, max_length=60)]
 
 
 class LinesSettings(DeviceSettings):
+    """The keys of a device that prints lines."""
+
     columns: Count | None = None  # by default, the number that the first good lines have
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
-    invalid: tuple[float, ...] = (-127.0,)  # a DS18B20 that has come off
+    decimal: DecimalMark = None
+    ignore: Annotated[tuple[Word, ...], Field(max_length=100)] = ()
+    invalid: tuple[float, ...] = USUAL_CODES
     max_age: Duration | None = None
+    request: Annotated[str, Field(max_length=200)] | None = None
+    request_end: Annotated[str, Field(max_length=4)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.decimal and self.decimal == self.separator:
+            raise InputError("the decimal mark cannot also be the separator")
+        if self.request is None and self.request_end is not None:
+            raise InputError("request_end needs a request")
+        if self.request is not None and not self.request_bytes:
+            raise InputError("the request is empty")
+        return self
+
+    @property
+    def request_bytes(self) -> bytes:
+        """Empty for a device that talks unasked."""
+        if self.request is None:
+            return b""
+        usual_end = "" if self.request.endswith(("\r", "\n")) else "\r\n"
+        return (self.request + (usual_end if self.request_end is None else self.request_end)).encode()
 
 
 class LinesInput(InputSettings):
+    """The keys of a channel that is read from lines."""
+
     input: StrictInt | str
+    where: WhereTable = Field(default_factory=dict)
     max_age: Duration | None = None
+
+    def claims(self) -> Iterable[Hashable]:
+        return ((self.input, claim_of(self.where)) if self.where else self.input,)
 
     def check(self, device: LinesSettings, raw_unit: Unit) -> None:
         if self.input == "" or (isinstance(self.input, int) and not 0 <= self.input < (device.columns or MAX_LINE)):
             raise InputError("should be a label, or one of the columns, counted from 0")
-
-
-def split_columns(line: str, separator: str | None) -> list[str]:
-    """Empty fields are kept, so that columns cannot shift. Beside ; or a tab, a comma marks decimals."""
-    separator = separator or next((each for each in ";\t," if each in line), " ")
-    fields = line.split(None if separator == " " else separator)
-    return fields if separator == "," else [field.replace(",", ".") for field in fields]
-
-
-def labelled(line: str, label: str, separator: str | None) -> tuple[str, str] | None:
-    """The number after "label:" or "label=", and the word after that unless it is the next label."""
-    # Where commas separate, only digits that end the pair can be decimals.
-    commas = separator == "," or (separator is None and ";" not in line and "\t" not in line)
-    decimals = r"\d+,\d+(?=$|[ °]|,\D)" if commas else r"\d+,\d+"
-    value = rf"([+-]?(?:{decimals}|[\d.]+(?:[eE][+-]?\d+)?|[a-zA-Z]+)|)"
-    found = re.search(
-        rf"(?:^|[\s,;]){re.escape(label)} *[:=] *{value}(?: ?([^\s\d,;:=.][^\s,;:=]*+)(?! *[:=]))?(?=$|[\s,;])", line
-    )
-    return (found[1].replace(",", "."), found[2] or "") if found else None
+        if self.where and isinstance(self.input, int):
+            raise InputError("should be a label, since where chooses between lines with labels")
 
 
 class LinesDriver(Driver[LinesSettings, LinesInput]):
+    """Keeps each channel's latest value as lines arrive. With a `request`, it asks for them each scan instead."""
+
     settings_model = LinesSettings
     input_model = LinesInput
     listens = True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._boxes = [Mailbox(each.settings.max_age or self.device.max_age) for each in self.inputs]
-        numbers = [each.settings.input for each in self.inputs if isinstance(each.settings.input, int)]
-        self._least_columns = max(numbers, default=-1) + 1
-        self._columns = self.device.columns
-        self._last_count = 0
+        device = self.device
+        self._stream = LineStream(
+            [Wanted(each.settings.input, each.raw_unit, each.settings.where) for each in self.inputs],
+            LineFormat(device.columns, device.separator, device.decimal, device.ignore, device.invalid),
+        )
+        self._boxes = [Mailbox(each.settings.max_age or device.max_age) for each in self.inputs]
+        self._lines, self._last_line = 0, ""
         self._generation = 0
         self._mid_line = self._overflowed = False
-        self.bus.link.listener = self._take_lines
+        self._last_sign_of_life = self.clock.now()
+        self._silent_ages = _SILENT_AGES
+        if self.talks_unasked:
+            self.bus.link.listener = self._take_lines
+
+    @property
+    def talks_unasked(self) -> bool:
+        return self.device.request is None
 
     async def read(self) -> Sequence[Reading]:
-        if not self.bus.link.is_open:
-            for box in self._boxes:
-                box.clear()
-            await self.bus.connect(self.device)
+        if not self.talks_unasked:
+            return await self._ask()
+        await self._stay_connected()
         readings = [box.take(self.clock.now()) for box in self._boxes]
         overflowed, self._overflowed = self._overflowed, False
         if overflowed and all(reading.quality for reading in readings):
             raise DeviceError(Quality.CORRUPT, f"over {MAX_LINE} bytes came with no line end", "check the baud rate")
         return readings
 
+    async def _stay_connected(self) -> None:
+        """A serial server that loses its power leaves our end open, and nothing is sent that would show it."""
+        link, silence = self.bus.link, self.clock.now() - self._last_sign_of_life
+        limit = self._silent_ages * min(box.age_limit for box in self._boxes)
+        if link.is_open and self.bus.address.is_network and silence > limit:
+            # Connecting can restart a board, so one that is merely slow gets more time after each attempt.
+            self._silent_ages = min(2 * self._silent_ages, _MOST_SILENT_AGES)
+            await link.close()
+        elif not link.is_open:
+            for box in self._boxes:
+                box.clear()
+        if not link.is_open:
+            self._last_sign_of_life = self.clock.now()
+            await self.bus.connect(self.device)
+            self._last_sign_of_life = self.clock.now()
+
     def _take_lines(self) -> None:
-        link = self.bus.link
+        link, now = self.bus.link, self.clock.now()
         if self._generation != link.generation:
-            self._generation, self._mid_line = link.generation, True  # the port may have opened within a line
+            self._generation = link.generation
+            self._mid_line = link.last_heard - link.opened_at < _MID_LINE_WITHIN
+        self._last_sign_of_life, self._silent_ages = now, _SILENT_AGES
         if self._mid_line and (end := re.search(rb"[\r\n]", link.buffer)):
             del link.buffer[: end.end()]
             self._mid_line = False
-        while (line := take_line(link.buffer)) is not None:
-            if not self._use(line):
-                self._reject(
-                    f"the last line that could not be used: {line[:60]!r}; check the baud rate and the columns"
-                )
+        while (data := take_line(link.buffer)) is not None:
+            self._use(data)
         if len(link.buffer) > MAX_LINE:
             link.buffer.clear()
             self._mid_line = self._overflowed = True
             self._reject(f"over {MAX_LINE} bytes came with no line end")
 
+    async def _ask(self) -> list[Reading]:
+        answers: dict[int, Reading] = {}
+        was_unsure = await self._ask_once(answers)
+        if was_unsure and len(answers) < len(self.inputs):
+            await self._ask_once(answers)  # a second reply of the same shape settles it
+        if not answers:
+            message = f"the reply {self._last_line[:60]!r} has none of the channels"
+            raise DeviceError(Quality.CORRUPT, message, "check the request, and each channel's input")
+        return [answers.get(place, Reading.bad(Quality.TIMEOUT)) for place in range(len(self.inputs))]
+
+    async def _ask_once(self, answers: dict[int, Reading]) -> bool:
+        """Takes lines until every channel has its value or the time is up. True if a line left the stream unsure."""
+        link, was_unsure = self.bus.link, False
+        data: bytes | None = await self.ask_line(self.device.request_bytes)
+        deadline = asyncio.get_running_loop().time() + self.device.timeout
+        while len(answers) < len(self.inputs):
+            if data is not None:
+                line = self._use(data)
+                answers |= {place: value.reading for place, value in line.values.items()}
+                was_unsure |= line.fit is Fit.UNSURE
+            elif not link.is_open or not await link.more(deadline):
+                break
+            data = take_line(link.buffer)
+        return was_unsure
+
+    def _use(self, data: bytes) -> Line:
+        line = self._stream.read(data)
+        self._lines, self._last_line = self._lines + 1, line.text.strip()
+        for place, value in line.values.items():
+            self._boxes[place].put(value.reading, self.clock.now(), self._last_line)
+            if value.why_bad:
+                self.notes[self.inputs[place].name] = value.why_bad
+            else:
+                self.notes.pop(self.inputs[place].name, None)
+        if line.fit is Fit.NO_DATA and self._lines < _LINES_BEFORE_NOTE and not any(box.text for box in self._boxes):
+            self.rejected += 1  # a greeting or a header is no cause for a warning
+        elif line.fit is Fit.NO_DATA:
+            self._reject(f"the last line that was not data: {data[:60]!r}; check the baud rate and the columns")
+        if self._lines == _LINES_BEFORE_NOTE + 2 * len(self.inputs):
+            for each, box in zip(self.inputs, self._boxes, strict=True):
+                if not box.text:
+                    self.notes[each.name] = f"no two lines alike have had it so far; the last was {data[:60]!r}"
+        return line
+
     def _reject(self, note: str) -> None:
         self.rejected += 1
         self.notes[""] = note
 
-    def _use(self, data: bytes) -> bool:
-        line = data.decode(errors="replace").strip(" ")
-        if len(data) > MAX_LINE or "\ufffd" in line or not line.replace("\t", " ").isprintable():
-            return False
-        fields = self._fields(line)
-        used = False
-        for each, box in zip(self.inputs, self._boxes, strict=True):
-            key = each.settings.input
-            found = (
-                labelled(line, key, self.device.separator)
-                if isinstance(key, str)
-                else (fields[key], "")
-                if fields
-                else None
-            )
-            if found and (reading := self._reading(each, *found)):
-                box.put(reading, self.clock.now(), line)
-                used = True
-        return used
-
-    def _reading(self, channel: Input[LinesInput], text: str, symbol: str) -> Reading | None:
-        reading = parse_number(text) if text.strip() else Reading.bad(Quality.INVALID)
-        if reading is None or reading.quality:
-            return reading
-        if reading.value in self.device.invalid:
-            return Reading.bad(Quality.INVALID)
-        unit = find_unit(symbol) if symbol and channel.raw_unit.symbol not in ("", "div") else None
-        return self.in_raw_unit(reading.value, unit, channel) if unit else reading
-
-    def _fields(self, line: str) -> list[str] | None:
-        """The line's columns, if it has the right number and ours hold numbers."""
-        fields = split_columns(line, self.device.separator)
-        if not 0 < self._least_columns <= len(fields):
-            return None
-        ours = [fields[each.settings.input] for each in self.inputs if isinstance(each.settings.input, int)]
-        if not all(parse_number(field) for field in ours if field.strip()) or not "".join(ours).strip():
-            return None
-        if self._columns is None and len(fields) == self._last_count:
-            self._columns = len(fields)
-        self._last_count = len(fields)
-        return fields if len(fields) == (self._columns or self._least_columns) else None
-
     def details(self) -> dict[str, str]:
-        return {each.name: box.text for each, box in zip(self.inputs, self._boxes, strict=True)}
+        return {
+            each.name: box.text or self._last_line[:200] for each, box in zip(self.inputs, self._boxes, strict=True)
+        }

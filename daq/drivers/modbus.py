@@ -13,9 +13,10 @@ from calc.scans import Quality
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.input_types import NamedInputType
+from daq.drivers.modbus_blocks import Block, BlockReader, Wanted
 from daq.drivers.modbus_modules import module_reading, module_unit
 from daq.drivers.modbus_protocol import ModbusClient
-from daq.drivers.modbus_registers import Block, Register, merge_reads
+from daq.drivers.modbus_registers import Register
 from daq.drivers.profiles import WAVESHARE, NamedProfile
 from daq.rig.model import COLD_JUNCTION, DeviceSettings, InputSettings, NumberOrJunction
 
@@ -23,7 +24,9 @@ WireAddress = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
 
 
 class ModbusSettings(DeviceSettings):
-    max_registers: Annotated[int, Field(ge=4, le=125)] = 125
+    """The keys of a Modbus device."""
+
+    max_registers: Annotated[int, Field(ge=1, le=125)] = 125
     max_gap: Annotated[int, Field(ge=0, le=120)] = 0  # unused registers that one read may span
     model: NamedProfile | None = None
     input_type: NamedInputType | None = None
@@ -35,6 +38,10 @@ class ModbusSettings(DeviceSettings):
     def _answers(self) -> Self:
         if self.url.scheme != "tcp" and not 1 <= self.address <= 247:
             raise InputError("on a serial line the address is 1 to 247")
+        if self.model and not self.model.speaks_modbus:
+            raise InputError(
+                f'the {self.model.name} is known only with driver = "dcon"; describe its registers instead'
+            )
         return self
 
     @property
@@ -45,6 +52,8 @@ class ModbusSettings(DeviceSettings):
 
 
 class ModbusInput(InputSettings):
+    """The keys of a channel on a Modbus device: a `register` of its own, or a channel of a known model."""
+
     input: NumberOrJunction
     # `register` would shadow a method that every model inherits.
     layout: Register | None = Field(None, alias="register")
@@ -53,6 +62,8 @@ class ModbusInput(InputSettings):
     def claims(self) -> Iterable[Hashable]:
         if self.layout is None or isinstance(self.input, str):
             return (self.input,)
+        if self.layout.bit is not None:
+            return [(self.layout.table, self.input, self.layout.bit + above) for above in range(self.layout.bits)]
         return [(self.layout.table, self.input + word) for word in range(self.layout.words)]
 
     def knows_its_unit(self, device: ModbusSettings) -> bool:
@@ -87,10 +98,12 @@ class ModbusInput(InputSettings):
         if self.layout:
             return self.input, self.layout
         assert device.model is not None
-        return self.input, Register.model_validate({"table": device.model.table, "type": "uint16"})
+        return self.input, Register.model_validate({"table": device.model.table, "type": "uint16", "invalid": []})
 
 
 class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
+    """Reads one device's registers each scan. A known model is first asked for its ranges and its format."""
+
     settings_model = ModbusSettings
     input_model = ModbusInput
     shares_bus = True
@@ -99,16 +112,19 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
         super().__init__(*arguments)
         self._client = ModbusClient(self.device, self.bus)
         places = [each.settings.place(self.device) for each in self.inputs]
-        self._registers = [register for _, register in places]
-        wanted = [(register.table, address, register.words) for address, register in places]
-        self._blocks = merge_reads(wanted, self.device.max_registers, self.device.max_gap)
+        self._registers = [
+            register.as_temperature() if each.settings.layout and each.raw_unit.is_a("temperature") else register
+            for each, (_, register) in zip(self.inputs, places, strict=True)
+        ]
+        wanted = [Wanted(register.table, address, register.words) for address, register in places]
+        self._reader = BlockReader(self._client, wanted, self.device.max_registers, self.device.max_gap)
         self._by_profile = {
             place: places[place][0] for place, each in enumerate(self.inputs) if not each.settings.layout
         }
         self._type_codes: dict[int, int] | None = None
         self._engineering = False
         self._disabled = 0
-        self._replies: list[tuple[Block, bytes]] = []
+        self._outcomes: list[tuple[Block, bytes | DeviceError]] = []
 
     async def read(self) -> Sequence[Reading]:
         readings = [Reading.bad(Quality.TIMEOUT)] * len(self.inputs)
@@ -122,28 +138,17 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
         return readings
 
     async def _read_blocks(self, readings: list[Reading]) -> None:
-        self._replies, failure = [], None
-        for block in self._blocks.copy():
-            try:
-                data = await self._client.read(block.table, block.start, block.count)
-            except DeviceError as error:
-                # Some devices ignore a bad address; asked last, it cannot starve the good ones.
-                self._blocks.remove(block)
-                self._blocks.append(block)
-                if not self._replies and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
-                    raise
-                failure = error
-                for place, _ in block.members:
-                    readings[place] = Reading.bad(error.quality)
-                    self.notes[self.inputs[place].name] = f"{error}; {error.advice}".strip("; ")
-                continue
-            self._replies.append((block, data))
-            for place, part in block.members:
-                if self.notes:
-                    self.notes.pop(self.inputs[place].name, None)
-                readings[place] = self._registers[place].decode(data[part])
-        if failure and not self._replies:
-            raise failure
+        self._outcomes = await self._reader.read()
+        self.notes = {}
+        for block, outcome in self._outcomes:
+            for place, _, part in block.members:
+                if isinstance(outcome, DeviceError):
+                    readings[place] = Reading.bad(outcome.quality)
+                    self.notes[self.inputs[place].name] = f"{outcome}; {outcome.advice}".strip("; ")
+                    continue
+                reading = readings[place] = self._registers[place].decode(outcome[part])
+                if reading.quality and (note := self._registers[place].why_bad(outcome[part])):
+                    self.notes[self.inputs[place].name] = note
 
     async def _apply_profile(self, readings: list[Reading]) -> None:
         model = self.device.model
@@ -163,14 +168,14 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
                 readings[place] = Reading.bad(Quality.INVALID)
             elif faults >> number & 1:
                 readings[place] = Reading.bad(Quality.OPEN)
-            elif (unit := module_unit(model.maker, code := self._type_codes[place])) is None:
+            elif (unit := module_unit(model, code := self._type_codes[place])) is None:
                 self.notes[channel.name] = (
                     f"the type code {code:02X} is not known; describe the channel with `register`"
                 )
                 readings[place] = Reading.bad(Quality.INVALID)
             else:
                 reading = module_reading(
-                    model.maker,
+                    model,
                     code,
                     int(reading.value),
                     engineering=self._engineering,
@@ -187,21 +192,27 @@ class ModbusDriver(Driver[ModbusSettings, ModbusInput]):
             self._engineering = bool((await self._client.read("coil", model.format_coil, 1))[0] & 1)
         if model.enabled_mask is not None:
             with suppress(DeviceError):  # older firmware lacks it, or leaves it at zero
-                self._disabled = ~(int.from_bytes(await self._client.read("holding", model.enabled_mask, 1)) or -1)
+                enabled = int.from_bytes(await self._client.read("holding", model.enabled_mask, 1))
+                self._disabled = ~enabled if enabled else 0
         codes, table = {}, b""
         for place, number in self._by_profile.items():
             if stated := self.inputs[place].settings.input_type or self.device.input_type:
                 codes[place] = stated.code
             elif number < model.channels and model.types is not None:
-                table = table or await self._client.read(
-                    "holding", model.types, model.channels if model.types_per_channel else 1
-                )
-                codes[place] = int.from_bytes(table[2 * number * model.types_per_channel :][:2])
+                table = table or await self._read_holding(model.types, model.channels if model.types_per_channel else 1)
+                first = 2 * number if model.types_per_channel else 0
+                codes[place] = int.from_bytes(table[first : first + 2])
         return codes
+
+    async def _read_holding(self, start: int, count: int) -> bytes:
+        most = self.device.max_registers
+        parts = [await self._client.read("holding", start + at, min(most, count - at)) for at in range(0, count, most)]
+        return b"".join(parts)
 
     def details(self) -> dict[str, str]:
         return {
             self.inputs[place].name: self._registers[place].explain(data[part])
-            for block, data in self._replies
-            for place, part in block.members
+            for block, data in self._outcomes
+            if isinstance(data, bytes)
+            for place, _, part in block.members
         }

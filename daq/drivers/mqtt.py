@@ -1,27 +1,26 @@
 """Sensors that publish over MQTT: bare numbers as ESPHome sends them, or JSON as Tasmota does."""
 
 import asyncio
-import json
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
 import aiomqtt
-from pydantic import AfterValidator, StrictBool
+from pydantic import AfterValidator, Field, StrictBool
 
 from calc.errors import InputError
 from calc.quantities.fields import Duration
-from calc.quantities.units import find_unit
+from calc.quantities.units import Unit
 from calc.scans import Quality
 from daq.buses.broker import PASSWORD_VARIABLE, RECONNECT_DELAY, USER_VARIABLE, Broker
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
-from daq.drivers.mailbox import Mailbox, parse_number
+from daq.drivers.mailbox import Mailbox
+from daq.drivers.mqtt_messages import Message, MessageReader, Sample, UnusableMessage
+from daq.drivers.text.json_values import WhereTable, claim_of
+from daq.drivers.text.printed import USUAL_CODES
 from daq.rig.model import DeviceSettings, Input, InputSettings
 from daq.tasks import cancel_all
-
-MAX_PAYLOAD = 64 * 1024
-_ABSENT = object()
 
 
 def plain_topic(topic: str) -> str:
@@ -34,63 +33,48 @@ Topic = Annotated[str, AfterValidator(plain_topic)]
 
 
 class MqttSettings(DeviceSettings):
+    """The keys of a connection to a broker."""
+
     schemes = ("mqtt", "mqtts")
 
     availability: Topic | None = None
     max_age: Duration | None = None
-    invalid: tuple[float, ...] = (-127.0,)  # a DS18B20 that has come off
+    invalid: tuple[float, ...] = USUAL_CODES
     tls: StrictBool = False
     ca_file: str | None = None
     user_env: str = USER_VARIABLE
     password_env: str = PASSWORD_VARIABLE
+    client_id: Annotated[str, Field(min_length=1, max_length=200)] | None = None
 
     @property
     def broker(self) -> Broker:
-        return Broker(self.url, self.tls, self.ca_file, self.user_env, self.password_env)
+        return Broker(self.url, self.tls, self.ca_file, self.user_env, self.password_env, self.client_id)
 
 
 class MqttInput(InputSettings):
+    """The keys of a channel that is read from a topic."""
+
     input: Topic
     path: str | None = None
+    where: WhereTable = Field(default_factory=dict)
+    time_path: str | None = None
+    probe_id: str | None = None
     availability: Topic | None = None
     max_age: Duration | None = None
 
     def claims(self) -> Iterable[Hashable]:
-        return ((self.input, self.path or None),)
+        if self.probe_id:
+            return ((self.input, (self.path or "").rpartition(".")[2], self.probe_id.upper(), *claim_of(self.where)),)
+        return ((self.input, self.path or None, *claim_of(self.where)),)
 
-
-def _follow(document: object, path: str) -> tuple[object, object]:
-    """The value at a dotted path, and the object that holds it."""
-    holder = None
-    for key in path.split("."):
-        holder = document
-        if isinstance(holder, list) and key.isdecimal() and int(key) < len(holder):
-            document = holder[int(key)]
-        else:
-            document = holder.get(key, _ABSENT) if isinstance(holder, dict) else _ABSENT
-    return document, holder
-
-
-def parse_payload(payload: bytes, path: str | None) -> tuple[Reading, str] | None:
-    """The reading and Tasmota's temperature unit, if it names one. None if the payload is of no use."""
-    if len(payload) > MAX_PAYLOAD:
-        return None
-    if not path:
-        reading = parse_number(payload.decode(errors="replace"))
-        return (reading, "") if reading else None
-    try:
-        document = json.loads(payload, parse_int=float)
-    except (ValueError, RecursionError):
-        return None
-    value, holder = _follow(document, path)
-    fault = holder.get("Error") if isinstance(holder, dict) and "Reference" not in path else None
-    if value is not _ABSENT and isinstance(fault, float) and fault:
-        return Reading.bad(Quality.OPEN if fault % 2 == 1 else Quality.INVALID), ""
-    reading = parse_number(str(value)) if value is None or isinstance(value, float | str) else None
-    return (reading, str(document.get("TempUnit", "")) if isinstance(document, dict) else "") if reading else None
+    def check(self, device: MqttSettings, raw_unit: Unit) -> None:
+        if not self.path and (self.where or self.time_path or self.probe_id):
+            raise InputError("where, time_path and probe_id look into JSON, so the channel needs a path")
 
 
 class MqttDriver(Driver[MqttSettings, MqttInput]):
+    """Listens to the broker in a task of its own, and keeps each channel's latest reading for the next scan."""
+
     settings_model = MqttSettings
     input_model = MqttInput
     shares_bus = True
@@ -105,6 +89,18 @@ class MqttDriver(Driver[MqttSettings, MqttInput]):
             self._by_topic.setdefault(each.settings.input, []).append(each)
             if topic := each.settings.availability or self.device.availability:
                 self._by_availability.setdefault(topic, []).append(each.name)
+        self._readers = {
+            each.name: MessageReader(
+                each.settings.path,
+                each.raw_unit,
+                where=each.settings.where,
+                time_path=each.settings.time_path,
+                probe_id=each.settings.probe_id,
+                invalid=self.device.invalid,
+            )
+            for each in self.inputs
+        }
+        self._newest_stamps: dict[str, float] = {}
         self._offline: set[str] = set()
         self._failure: DeviceError | None = None
         self._was_connected = False
@@ -148,34 +144,48 @@ class MqttDriver(Driver[MqttSettings, MqttInput]):
                 box.clear()
             await asyncio.sleep(RECONNECT_DELAY)
 
-    def _receive(self, message: aiomqtt.Message) -> None:
-        topic, payload = message.topic.value, bytes(message.payload)
+    def _receive(self, received: aiomqtt.Message) -> None:
+        topic, message = received.topic.value, Message(bytes(received.payload))
         for name in self._by_availability.get(topic, ()):
-            if payload.strip().lower() == b"offline":
+            if message.says_online:
+                self._offline.discard(name)
+            elif message.says_online is False:
                 self._offline.add(name)
                 self._boxes[name].clear()
-            elif payload.strip().lower() == b"online":
-                self._offline.discard(name)
         for channel in self._by_topic.get(topic, ()):
-            if not message.retain:
-                self._use(channel, payload)
+            if not received.retain or channel.settings.time_path:
+                self._use(channel.name, message, is_retained=received.retain)
             elif self._boxes[channel.name].is_empty:
                 self.notes[channel.name] = "the broker has only a retained value of unknown age, which is never used"
 
-    def _use(self, channel: Input[MqttInput], payload: bytes) -> None:
-        text = payload[:200].decode(errors="replace")
-        if (parsed := parse_payload(payload, channel.settings.path)) is None:
+    def _use(self, name: str, message: Message, *, is_retained: bool) -> None:
+        try:
+            sample = self._readers[name].read(message)
+            if sample is None or (is_retained and sample.stamp == self._newest_stamps.get(name)):
+                return
+            age = self._age(name, sample)
+        except UnusableMessage as cause:
             self.rejected += 1
-            self.notes[channel.name] = f"no number at {channel.settings.path or 'the top'} of {text[:80]!r}"
+            self.notes[name] = str(cause)
             return
-        reading, symbol = parsed
-        if reading.value in self.device.invalid:
-            reading = Reading.bad(Quality.INVALID)
-        if symbol and not reading.quality and channel.raw_unit.is_a("temperature"):
-            unit = find_unit(symbol)
-            reading = self.in_raw_unit(reading.value, unit, channel) if unit else Reading.bad(Quality.INVALID)
-        self.notes.pop(channel.name, None)
-        self._boxes[channel.name].put(reading, self.clock.now(), text)
+        if sample.value.why_bad:
+            self.notes[name] = sample.value.why_bad
+        else:
+            self.notes.pop(name, None)
+        self._boxes[name].put(sample.value.reading, self.clock.now(), message.text, age)
+
+    def _age(self, name: str, sample: Sample) -> float:
+        """Raises UnusableMessage if the payload's own time says that it is not the present reading."""
+        if sample.stamp is None:
+            return 0.0
+        age, box = self.clock.wall() - sample.stamp, self._boxes[name]
+        if abs(age) > box.age_limit:
+            when = f"{abs(age):.0f} s {'ago' if age > 0 else 'ahead'}"
+            raise UnusableMessage(f"a reading stamped {when} was not used; is the sender's clock and time zone right?")
+        if sample.stamp < self._newest_stamps.get(name, sample.stamp):
+            raise UnusableMessage("a reading that is older than the one before it was not used")
+        self._newest_stamps[name] = sample.stamp
+        return max(age, 0.0)
 
     def details(self) -> dict[str, str]:
         return {name: box.text for name, box in self._boxes.items()}

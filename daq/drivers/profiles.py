@@ -26,9 +26,17 @@ class Profile:
     enabled_mask: int | None = None
     format_coil: int | None = None
     cold_junction: int | None = None
+    current_from_zero: bool = False  # type 06 is scaled over 0 to 20 mA, not ±20 mA
+    speaks_modbus: bool = True
     # DCON
     speaks_dcon: bool = True
     fault_mask: bool = False
+    measures_voltage: bool = True
+
+
+def _dcon_only(name: str, maker: str, channels: int = 8) -> Profile:
+    """A module with one range for all its channels."""
+    return Profile(name, maker, channels, types_per_channel=False, speaks_modbus=False)
 
 
 _ADAM = Profile("ADAM-4018+", ADAM, types=200, fault_coils=200, enabled_mask=220, fault_mask=True)
@@ -46,9 +54,15 @@ _ICP_19 = replace(_ICP, name="M-7019", types=256, types_per_channel=True, fault_
 PROFILES = {
     each.name: each
     for each in (
-        _ADAM,
+        replace(_ADAM, current_from_zero=True, measures_voltage=False),
         replace(_ADAM, name="ADAM-4118"),
         Profile("ADAM-6018", ADAM, fault_coils=120, speaks_dcon=False),
+        Profile("ADAM-4019+", ADAM, speaks_modbus=False, fault_mask=True),
+        Profile("ADAM-4015", ADAM, channels=6, speaks_modbus=False, measures_voltage=False),
+        *(_dcon_only(f"ADAM-{number}", ADAM, channels=1) for number in (4011, 4012, 4013)),
+        *(_dcon_only(f"ADAM-{number}", ADAM) for number in (4017, 4018)),
+        *(_dcon_only(f"I-{number}", ICP_DAS) for number in (7017, 7018)),
+        *(Profile(name, ICP_DAS, speaks_modbus=False) for name in ("I-7019", "I-7019R")),
         _ICP,
         _ICP_19,
         replace(_ICP_19, name="M-7019R"),

@@ -1,4 +1,4 @@
-"""Keysight 34970A, 34972A and DAQ970A scanning meters. Only the volatile scan set-up is touched."""
+"""Keysight 34970A, 34972A and DAQ970A scanning meters. Only the scan set-up is touched."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -9,14 +9,15 @@ from pydantic import Field, StrictBool
 from calc.errors import InputError
 from calc.quantities.fields import POSITIVE, Duration, quantity
 from calc.quantities.units import Unit, parse_unit
-from calc.scans import Quality
-from daq.buses.bus import Frame
+from calc.scans import OVERLOAD, Quality
+from daq.buses.bus import Frame, ReplyInDoubt
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.rig.model import COLD_JUNCTION, DeviceSettings, Input, InputSettings, NumberOrJunction
 
-_NUMBER = re.compile(r"[+-]?\d\.\d+E[+-]\d\d")
+_NUMBER = re.compile(r"(?P<sign>[+-]?)\d\.(?P<decimals>\d+)E[+-]\d\d", re.ASCII)
+_SCANNING = 1 << 4  # in the Standard Operation register
 _FUNCTIONS = {
     "voltage": ("VOLT:DC", "V"),
     "current": ("CURR:DC", "A"),
@@ -32,6 +33,7 @@ class ScpiSettings(DeviceSettings):
     baud: Annotated[int, Field(ge=50, le=20_000_000)] = 57600
     flow_control: Literal["none", "xonxoff", "rtscts"] = "xonxoff"
     junction_channel: int | None = None  # where the reference junction is read; by default the first channel
+    take_over: StrictBool = False  # stop a scan that is running, and erase its readings
 
 
 class ScpiInput(InputSettings):
@@ -39,6 +41,8 @@ class ScpiInput(InputSettings):
 
     input: NumberOrJunction
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None  # the meter converts it
+    # Of a reference junction outside the meter, such as an ice bath. By default the card's own sensor is used.
+    fixed_junction: Annotated[float, Field(ge=-20, le=80), quantity("temperature")] | None = None
     meter_range: Annotated[float, POSITIVE, quantity("voltage")] | None = None
     four_wire: StrictBool = False
 
@@ -48,6 +52,8 @@ class ScpiInput(InputSettings):
     def check(self, device: ScpiSettings, raw_unit: Unit) -> None:
         if raw_unit.kind not in _FUNCTIONS:
             raise InputError(f"the meter measures {', '.join(_FUNCTIONS)}; set such a raw_unit")
+        if self.fixed_junction is not None and not self.thermocouple:
+            raise InputError("fixed_junction goes with thermocouple")
         if isinstance(self.input, str):
             return
         if not 101 <= self.input <= 399 or self.input % 100 == 0:
@@ -67,18 +73,44 @@ class ScpiInput(InputSettings):
 def take_frame(buffer: bytearray, awaited: Sequence[Hashable]) -> Frame | None:
     """Every reply that is asked for starts with a number; other lines are passed over."""
     while (line := take_line(buffer)) is not None:
+        if re.match(rb'[+-]?\d+, ?"', line):
+            return Frame("error", line)
+        if re.fullmatch(rb"\+?\d{1,9} *", line):
+            return Frame("count", line)
         if re.match(rb"[+-]?\d", line):
-            return Frame("error" if re.match(rb'[+-]?\d+, ?"', line) else "numbers", line)
+            return Frame("numbers", line)
     return None
 
 
-def parse_numbers(fields: Sequence[str]) -> list[float]:
-    """The meter's form is fixed, so a number that lost a digit on the line can be told."""
-    if not all(_NUMBER.fullmatch(field.strip()) for field in fields):
-        raise DeviceError(
-            Quality.CORRUPT, f"cannot read the reply {','.join(fields)[:80]!r}", "check baud rate and flow control"
-        )
-    return [float(field) for field in fields]
+class NumberForm:
+    """A meter writes all its numbers alike, so one that lost a digit or its sign on the line can be told."""
+
+    def __init__(self) -> None:
+        self._decimals: int | None = None
+        self._other_decimals: int | None = None  # of the last reply, if it differed
+        self._writes_plus = self._was_negative = False
+
+    def parse(self, fields: Sequence[str]) -> list[float]:
+        """Raises DeviceError."""
+        matches = [match for field in fields if (match := _NUMBER.fullmatch(field.strip(" ")))]
+        if len(matches) < len(fields) or not self._fits([each for each in matches if abs(float(each[0])) < OVERLOAD]):
+            advice = "check baud rate and flow control"
+            raise DeviceError(Quality.CORRUPT, f"cannot read the reply {','.join(fields)[:80]!r}", advice)
+        return [float(field) for field in fields]
+
+    def _fits(self, numbers: list[re.Match[str]]) -> bool:
+        signs, lengths = {each["sign"] for each in numbers}, {len(each["decimals"]) for each in numbers}
+        self._writes_plus |= "+" in signs
+        needs_sign, self._was_negative = self._writes_plus or self._was_negative, signs == {"-"}
+        if len(lengths) > 1 or (needs_sign and "" in signs):
+            return False
+        for decimals in lengths:
+            # If the first reply was the damaged one, two that agree put it right.
+            if self._decimals not in (None, decimals) and decimals != self._other_decimals:
+                self._other_decimals = decimals
+                return False
+            self._decimals, self._other_decimals = decimals, None
+        return True
 
 
 def _listed(channels: Sequence[int]) -> str:
@@ -98,39 +130,98 @@ class ScpiDriver(Driver[ScpiSettings, ScpiInput]):
         self._scanned: dict[int, Input[ScpiInput]] = dict(sorted(numbered.items()))
         self._configured_on = 0
         self._tagged: bool | None = None
+        self._tells_its_state: bool | None = None
+        self._sweep_form, self._junction_form = NumberForm(), NumberForm()
         self._fields: dict[str, str] = {}
 
     async def _query(self, command: str, shape: str = "numbers") -> str:
-        return (await self.bus.ask(self.device, command.encode() + b"\n", shape, take_frame)).decode("latin-1")
+        # On a new connection the meter must be set up again, so the bus may not simply repeat a query.
+        reply = await self.bus.ask(self.device, command.encode() + b"\n", shape, take_frame, may_repeat=False)
+        return reply.decode("latin-1")
 
     async def read(self) -> Sequence[Reading]:
+        was_connected = self.bus.link.is_open
+        try:
+            return await self._read()
+        except DeviceError as error:
+            if not (was_connected and error.quality is Quality.OFFLINE):
+                raise
+        return await self._read()
+
+    async def _read(self) -> Sequence[Reading]:
         await self.bus.connect(self.device)
         try:
             if self._configured_on != self.bus.link.generation:
                 await self._configure()
             self._fields = await self._sweep() if self._scanned else {}
+            values = dict(zip(self._fields, self._sweep_form.parse(list(self._fields.values())), strict=True))
             for each in self.inputs:
                 if each.settings.input == COLD_JUNCTION:
                     junction = self.device.junction_channel or next(iter(self._scanned), 101)
                     self._fields[each.name] = await self._query(f"TEMP:RJUN? (@{junction})")
-            values = parse_numbers([self._fields[each.name] for each in self.inputs])
+                    (values[each.name],) = self._junction_form.parse([self._fields[each.name]])
         except DeviceError:
             self._configured_on = 0  # it may have been restarted, or used by hand
             raise
-        return [self._reading(each, value) for each, value in zip(self.inputs, values, strict=True)]
+        return [self._reading(each, values[each.name]) for each in self.inputs]
 
     def _reading(self, channel: Input[ScpiInput], value: float) -> Reading:
         reading = self.in_raw_unit(value, parse_unit(_FUNCTIONS[channel.raw_unit.kind][1]), channel)
         is_open = channel.settings.thermocouple and reading.quality is Quality.OVER_RANGE
         return Reading.bad(Quality.OPEN) if is_open else reading
 
+    async def _refuse_if_in_use(self) -> None:
+        """Setting a scan up stops the one that is running, and starting it erases the stored readings."""
+        advice = "save its readings first; then set take_over = true on the device, which stops and erases them"
+        condition = await self._condition()
+        if condition is None:
+            self.notes[""] = "the meter does not tell whether it is scanning, so it was taken over"
+        elif condition & _SCANNING:
+            raise DeviceError(Quality.REFUSED, "the meter is running a scan of its own", advice)
+        elif (stored := int(await self._query("DATA:POIN?", "count"))) > len(self._scanned):  # our own leaves one sweep
+            raise DeviceError(Quality.REFUSED, f"the meter holds {stored} readings of another scan", advice)
+
+    async def _condition(self) -> int | None:
+        """None from a meter that answers other queries, but twice not this one."""
+        for _ in range(0 if self._tells_its_state is False else 2):
+            try:
+                condition = int(await self._query("STAT:OPER:COND?", "count"))
+            except DeviceError as error:
+                if self._tells_its_state or error.quality is not Quality.TIMEOUT or isinstance(error, ReplyInDoubt):
+                    raise
+                await self._query("SYST:ERR?", "error")
+                if self.bus.is_slow(self.device):
+                    raise
+            else:
+                self._tells_its_state = True
+                return condition
+        self._tells_its_state = False
+        return None
+
+    def _thermocouple_commands(self) -> list[str]:
+        """CONF has just turned the open-wire check off, and may have fixed the reference junction at 0 °C."""
+        by_junction: dict[float | None, list[int]] = {}
+        for number, each in self._scanned.items():
+            if each.settings.thermocouple:
+                by_junction.setdefault(each.settings.fixed_junction, []).append(number)
+        commands = []
+        for fixed, numbers in by_junction.items():
+            commands.append(f"TEMP:TRAN:TC:CHEC ON,{_listed(numbers)}")
+            commands.append(f"TEMP:TRAN:TC:RJUN:TYPE {'INT' if fixed is None else 'FIX'},{_listed(numbers)}")
+            if fixed is not None:
+                commands.append(f"TEMP:TRAN:TC:RJUN {fixed:.3f},{_listed(numbers)}")
+        return commands
+
     async def _configure(self) -> None:
+        if not self.device.take_over:
+            await self._refuse_if_in_use()
+        await self.bus.connect(self.device)
+        generation = self.bus.link.generation
         groups: dict[str, list[int]] = {}
         for number, each in self._scanned.items():
             groups.setdefault(each.settings.configuration(each.raw_unit), []).append(number)
         commands = ["ABOR", "*CLS", *(command + _listed(numbers) for command, numbers in groups.items())]
-        if couples := [number for number, each in self._scanned.items() if each.settings.thermocouple]:
-            commands.append(f"TEMP:TRAN:TC:CHEC ON,{_listed(couples)}")
+        commands += self._thermocouple_commands()
         if self._scanned:
             # Each CONF replaces the scan list and turns the channel tags off, so these come last.
             commands += [
@@ -146,7 +237,9 @@ class ScpiDriver(Driver[ScpiSettings, ScpiInput]):
             raise DeviceError(
                 Quality.REFUSED, f"the meter reports {error[:80]}", "is there a card with these channels?"
             )
-        self._configured_on, self._tagged = self.bus.link.generation, None
+        if generation != self.bus.link.generation:
+            raise DeviceError(Quality.OFFLINE, "the connection was lost while the meter was being set up")
+        self._configured_on, self._tagged = generation, None
 
     async def _sweep(self) -> dict[str, str]:
         fields = (await self._query("READ?")).split(",")

@@ -56,6 +56,10 @@ class Address:
         return cls(url, parts.scheme, parts.hostname, port)
 
     @property
+    def is_network(self) -> bool:
+        return self.scheme != SERIAL
+
+    @property
     def key(self) -> str:
         """Equal for two spellings of one bus."""
         host = "127.0.0.1" if self.host == "localhost" else self.host

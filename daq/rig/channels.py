@@ -18,7 +18,11 @@ from daq.rig.toml_file import Problems
 NEVER_COPIED = ("label", "input", "column", "correction", "alarm")
 _BAD_AFTER = 10.0
 # Not held against a channel whose device has a mistake of its own.
-_DRIVER_KEYS = ("input", "register", "path", "max_age", "input_type", "thermocouple", "availability")
+_DRIVER_KEYS = (
+    *("input", "register", "input_type", "max_age", "where"),
+    *("path", "time_path", "probe_id", "availability"),
+    *("thermocouple", "fixed_junction", "meter_range", "four_wire"),
+)
 Text = Annotated[str, Field(max_length=200)]
 _PAIRS: TypeAdapter[Pairs] = TypeAdapter(Pairs)
 

@@ -9,9 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from calc.scans import LAST_USABLE, Codes, Floats, Indices, Quality
-from daq.buses.bus import Bus
+from daq.buses.bus import Bus, ReplyInDoubt
 from daq.buses.link import DeviceError, PortInUse
-from daq.buses.tcp import TcpLink
 from daq.clock import Clock
 from daq.drivers import driver_class
 from daq.drivers.base import Driver, Reading
@@ -23,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _FAILURES_BEFORE_BACK_OFF = 3
 _LONGEST_BACK_OFF_SHARED, _LONGEST_BACK_OFF_ALONE = 5.0, 1.0  # s; retrying costs others on the bus their time
-_RECONNECT_EVERY = 4  # timeouts in a row, since a dead TCP peer looks like a silent device
+_NOTES_LOGGED = 3
 _HUNG_DRIVER = 60  # timeouts
 
 
@@ -39,11 +38,19 @@ class PolledDevice:
     failures_in_a_row: int = 0
     scans_to_skip: int = 0
     round_trip: float | None = None
-    noted: set[str] = field(default_factory=set)  # whose notes have been logged
+    logged: dict[str, set[str]] = field(default_factory=dict)  # the notes, by channel
 
     @property
     def is_down(self) -> bool:
         return self.failures_in_a_row >= _FAILURES_BEFORE_BACK_OFF
+
+    def log_notes(self) -> None:
+        """Only the first few of each channel, since a note may quote every bad message."""
+        for name, note in self.driver.notes.items():
+            logged = self.logged.setdefault(name, set())
+            if note not in logged and len(logged) < _NOTES_LOGGED:
+                log.warning("%s: %s", name or self.name, note)
+                logged.add(note)
 
     def health(self) -> DeviceHealth:
         notes = dict(self.driver.notes)  # a copy, since the caller is another thread than the driver's
@@ -144,11 +151,13 @@ class Poller:
 
     async def read_now(self, polled_bus: PolledBus, polled: PolledDevice) -> tuple[Floats, Codes]:
         """One device's readings, outside any scan."""
+        polled_bus.bus.has_time = False
         await self._read(polled_bus, polled)
         return self._values[polled.columns], self._quality[polled.columns]
 
     async def _poll(self, polled_bus: PolledBus, deadline: float | None) -> None:
         """Devices that are down come last, one a scan, and only for the time that the others leave."""
+        polled_bus.bus.has_time = deadline is None
         down = [polled for polled in polled_bus.devices if polled.is_down]
         # A device that failed last time goes after the good ones too, but is still waited for.
         for polled in sorted(
@@ -178,15 +187,13 @@ class Poller:
             ):
                 self._deliver(polled, await polled.driver.read())
         except DeviceError as error:
-            await self._fail(polled_bus, polled, error)
+            self._fail(polled_bus, polled, error)
         except Exception as error:
             # A third party's driver must not be able to stop the recording.
             log.debug("The driver of %s failed", polled.name, exc_info=True)
-            await self._fail(polled_bus, polled, DeviceError(Quality.CORRUPT, f"the driver failed: {error!r}"))
+            self._fail(polled_bus, polled, DeviceError(Quality.CORRUPT, f"the driver failed: {error!r}"))
         else:
-            for name in polled.driver.notes.keys() - polled.noted:
-                log.warning("%s: %s", name or polled.name, polled.driver.notes[name])
-                polled.noted.add(name)
+            polled.log_notes()
             if polled.is_down:
                 log.info("%s is back", polled.name)
             polled.error, polled.failures_in_a_row, polled.round_trip = None, 0, loop.time() - started
@@ -197,15 +204,15 @@ class Poller:
         self._values[polled.columns] = np.where(finite, values, np.nan)
         self._quality[polled.columns] = np.where(finite | (quality > LAST_USABLE), quality, Quality.INVALID)
 
-    async def _fail(self, polled_bus: PolledBus, polled: PolledDevice, error: DeviceError) -> None:
+    def _fail(self, polled_bus: PolledBus, polled: PolledDevice, error: DeviceError) -> None:
         if polled.error is None or polled.error.quality != error.quality:
             log.warning("%s: %s%s", polled.name, error, f" ({error.advice})" if error.advice else "")
-        polled.error, polled.errors, polled.failures_in_a_row = error, polled.errors + 1, polled.failures_in_a_row + 1
+        polled.error, polled.errors = error, polled.errors + 1
         self._values[polled.columns], self._quality[polled.columns] = np.nan, error.quality
+        if isinstance(error, ReplyInDoubt):
+            return  # the late reply may well be another device's, so this one keeps its turn
+        polled.failures_in_a_row += 1
         if polled.is_down and error.quality in (Quality.TIMEOUT, Quality.OFFLINE):
             is_shared = len(polled_bus.devices) > 1
             longest = int((_LONGEST_BACK_OFF_SHARED if is_shared else _LONGEST_BACK_OFF_ALONE) / self._period)
             polled.scans_to_skip = min(2 ** min(polled.failures_in_a_row - _FAILURES_BEFORE_BACK_OFF, 20), longest)
-        silent = error.quality is Quality.TIMEOUT and all(each.is_down for each in polled_bus.devices)
-        if silent and isinstance(polled_bus.bus.link, TcpLink) and polled.failures_in_a_row % _RECONNECT_EVERY == 0:
-            await polled_bus.bus.link.close()

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from calc.quantities.units import ZERO_CELSIUS
 from calc.scans import LAST_USABLE, Quality, Scans
 from calc.sensors.thermocouple import Thermocouple
 from daq.clock import Clock
 from daq.rig.model import Channel, Rig
-from daq.scanning.poller import PolledBus, Poller
+from daq.rig.plausible import is_on_a_loop
+from daq.scanning.poller import PolledBus, PolledDevice, Poller
 from daq.session.conversion import Converter, live_columns
 
 _LISTEN_STEP = 0.1
@@ -38,40 +40,48 @@ class Findings:
 
 
 async def check_rig(rig: Rig, wait: float) -> Findings:
+    """Devices that are silent, or have sent nothing yet, get `wait` seconds."""
+    deadline = asyncio.get_running_loop().time() + wait
     async with Poller(rig, Clock()) as poller:
         await poller.scan(None)  # the first round also connects and asks for settings, so it is not the one timed
-        raw, exchanges = await _timed_round(poller)
-        deadline = asyncio.get_running_loop().time() + wait
-        listeners = [polled for polled in poller.devices if polled.driver.listens]
-        while asyncio.get_running_loop().time() < deadline and any(
-            polled.error is None and (raw.quality[0, polled.columns] == Quality.STALE).any() for polled in listeners
-        ):
-            await asyncio.sleep(_LISTEN_STEP)
-            for polled_bus in poller.buses:
-                for polled in [each for each in polled_bus.devices if each in listeners]:
-                    raw.values[0, polled.columns], raw.quality[0, polled.columns] = await poller.read_now(
-                        polled_bus, polled
-                    )
+        values, quality = poller.blank()
+        raw = Scans(np.zeros(1), np.zeros(1), values[None], quality[None])
+        exchanges: dict[str, list[dict[str, str]]] = {}
+        await asyncio.gather(*(_read_bus(poller, each, raw, exchanges, deadline) for each in poller.buses))
         devices = [asdict(polled.health()) | {"exchanges": exchanges.get(polled.name, [])} for polled in poller.devices]
         converted = Converter(rig, live_columns(rig)).convert(raw)
         channels = [_channel(rig, poller, channel, raw, converted) for channel in rig.channels.values()]
         return Findings(rig.name, all(each["ok"] for each in channels), devices, channels, _bus_warnings(rig, poller))
 
 
-async def _timed_round(poller: Poller) -> tuple[Scans, dict[str, list[dict[str, str]]]]:
-    values, quality = poller.blank()
-    raw, exchanges = Scans(np.zeros(1), np.zeros(1), values[None], quality[None]), {}
-
-    async def read_line(polled_bus: PolledBus) -> None:
-        for polled in polled_bus.devices:
+async def _read_bus(
+    poller: Poller, polled_bus: PolledBus, raw: Scans, exchanges: dict[str, list[dict[str, str]]], deadline: float
+) -> None:
+    """Fills in `raw`, and `exchanges` by device. A board that restarts as its port opens is asked until it is up."""
+    waiting = polled_bus.devices
+    while True:
+        had_failed = [polled for polled in waiting if polled.error]
+        for polled in waiting:
             polled_bus.bus.exchanges = []
             raw.values[0, polled.columns], raw.quality[0, polled.columns] = await poller.read_now(polled_bus, polled)
-            exchanges[polled.name] = [
-                {"request": _shown(request), "reply": _shown(reply)} for request, reply in polled_bus.bus.exchanges
+            shown = [
+                {"request": _shown(each.request), "reply": _shown(each.reply)} for each in polled_bus.bus.exchanges
             ]
+            exchanges[polled.name] = shown or exchanges.get(polled.name, [])
+        has_time = asyncio.get_running_loop().time() < deadline
+        # The first good read after a failure also waits for late replies, so it is timed once more.
+        is_back = [polled for polled in had_failed if not polled.error and not polled.driver.talks_unasked]
+        waiting = [polled for polled in waiting if has_time and (polled in is_back or _may_yet_answer(polled, raw))]
+        if not waiting:
+            return
+        await asyncio.sleep(_LISTEN_STEP)
 
-    await asyncio.gather(*map(read_line, poller.buses))
-    return raw, exchanges
+
+def _may_yet_answer(polled: PolledDevice, raw: Scans) -> bool:
+    if polled.error:
+        is_greeting = polled.error.quality is Quality.CORRUPT and polled.driver.listens
+        return polled.error.quality is Quality.TIMEOUT or is_greeting
+    return bool(np.isin(raw.quality[0, polled.columns], (Quality.STALE, Quality.TIMEOUT)).any())
 
 
 def _shown(data: bytes) -> str:
@@ -82,17 +92,15 @@ def _shown(data: bytes) -> str:
 def _channel(rig: Rig, poller: Poller, channel: Channel, raw: Scans, converted: Scans) -> dict[str, Any]:
     column = rig.column_of[channel.name]
     reading, value = float(raw.values[0, column]), float(converted.values[0, column])
-    quality, polled = (
-        Quality(converted.quality[0, column]),
-        next((each for each in poller.devices if each.name == channel.device), None),
-    )
+    quality = Quality(converted.quality[0, column])
+    polled = next((each for each in poller.devices if each.name == channel.device), None)
     waits_for_typing = quality is Quality.NO_REFERENCE and _reference(rig, channel).device is None
     if polled is None:
         hint = "typed in by the operator, or read from a file"
     elif polled.error:
         hint = f"{polled.error}: {polled.error.advice}".strip(": ")
     else:
-        hint = polled.driver.notes.get(channel.name) or _hint(rig, channel, quality, converted)
+        hint = polled.driver.notes.get(channel.name) or _hint(rig, channel, quality, converted, reading)
     return {
         "name": channel.name,
         "label": channel.label,
@@ -113,21 +121,26 @@ def _reference(rig: Rig, channel: Channel) -> Channel:
     return rig.channels[channel.sensor.reference]
 
 
-def _hint(rig: Rig, channel: Channel, quality: Quality, converted: Scans) -> str:
+def _range_hint(channel: Channel, quality: Quality, reading: float) -> str:
+    if isinstance(channel.sensor, Thermocouple):
+        return "an open thermocouple, or a wrong input range or raw_unit"
+    if quality is Quality.UNDER_RANGE and (channel.raw_unit.is_a("current") or is_on_a_loop(channel)):
+        return "the current loop is broken, or has no supply"
+    if is_on_a_loop(channel) and not channel.raw_range and not channel.range:
+        return "21 mA or more is a transmitter's fault signal; if it is not one here, set raw_range"
+    if channel.raw_unit.is_a("temperature") and channel.raw_unit.to_si(reading) < -ZERO_CELSIUS:
+        return "below absolute zero: check the register's type and scale; a difference takes the unit delta_K"
+    return "check the sensor, its range and the scaling"
+
+
+def _hint(rig: Rig, channel: Channel, quality: Quality, converted: Scans, reading: float) -> str:
     sensor = channel.sensor
     if quality is Quality.NO_REFERENCE:
         return f"its reference channel {_reference(rig, channel).name} has no good reading"
     if quality is Quality.FILLING:
-        return "the balance answers; a flow needs several seconds of readings"
+        return "the device answers; a rate needs several seconds of readings"
     if quality in (Quality.OVER_RANGE, Quality.UNDER_RANGE):
-        if isinstance(sensor, Thermocouple):
-            return "an open thermocouple, or a wrong input range or raw_unit"
-        broken_loop = quality is Quality.UNDER_RANGE and channel.raw_unit.is_a("current")
-        return (
-            "the current loop is broken, or has no supply"
-            if broken_loop
-            else "check the sensor, its range and the scaling"
-        )
+        return _range_hint(channel, quality, reading)
     if isinstance(sensor, Thermocouple) and quality <= LAST_USABLE:
 
         def celsius(each: Channel) -> float:
@@ -142,7 +155,7 @@ def _hint(rig: Rig, channel: Channel, quality: Quality, converted: Scans) -> str
 def _bus_warnings(rig: Rig, poller: Poller) -> list[str]:
     found = []
     for polled_bus in poller.buses:
-        needed = sum(polled.round_trip or 0 for polled in polled_bus.devices if not polled.driver.listens)
+        needed = sum(polled.round_trip or 0 for polled in polled_bus.devices if not polled.driver.talks_unasked)
         if needed > _BUS_SHARE * rig.period:
             found.append(
                 f"{polled_bus.bus.address.url} needs {needed:.3g} s for one scan, so it cannot keep the period of"

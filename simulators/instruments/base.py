@@ -9,13 +9,18 @@ from simulators.world import World
 class Instrument(ABC):
     """One simulated device. Its wire calls `answer` for each request, on the main thread's event loop."""
 
-    speaks_unasked = False
-
     def __init__(self, name: str, world: World) -> None:
         self.name, self.world = name, world
         self.device: Any = world.rig.devices[name]
         self.channels = world.rig.channels_on(name)
         self.sources: dict[str, Any] = {each.name: each.source for each in self.channels}
+
+    @property
+    def speaks_unasked(self) -> bool:
+        return False
+
+    def has_fault(self, kind: str) -> bool:
+        return self.world.hit(kind, self.name)
 
     def request_length(self, buffer: bytes) -> int | None:
         """How long the request at the start of the buffer is; None until it is whole."""

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from daq.rig.model import COLD_JUNCTION, Channel
 from simulators.instruments.base import Instrument
-from simulators.instruments.ranges import Range, range_for
+from simulators.instruments.ranges import UNKNOWN_CODE, Range, range_for
 from simulators.plants.base import ROOM
 
-_FORMAT_BITS = {None: 0, "engineering": 0, "percent": 1, "hex": 2}
+_FORMAT_BITS = {"engineering": 0, "percent": 1, "hex": 2, "ohms": 3}
 
 
 def _sum_of(text: str) -> str:
@@ -17,7 +17,9 @@ def _sum_of(text: str) -> str:
 
 def _seven_characters(value: float, top: float) -> str:
     digits = len(str(int(max(abs(value) + 0.001, top))))
-    return f"{value:+07.{5 - digits}f}" if digits < 5 else "+9999" if value > 0 else "-0000"
+    if digits < 5:
+        return f"{value:+07.{5 - digits}f}"
+    return "+999999" if value > 0 else "-999999"
 
 
 class DconModule(Instrument):
@@ -33,7 +35,12 @@ class DconModule(Instrument):
 
     @property
     def _is_icp_das(self) -> bool:
-        return bool(self.device.model and self.device.model.name.startswith("M-"))
+        return bool(self.device.model and self.device.model.name.startswith(("M-", "I-")))
+
+    @property
+    def _format(self) -> str:
+        reads_ohms = any(each.raw_unit.is_a("resistance") for each in self.channels)
+        return str(self.device.format or ("ohms" if reads_ohms else "engineering"))
 
     def _range(self, number: int) -> Range | None:
         return range_for(self._wired[number], self.device) if number in self._wired else None
@@ -67,7 +74,7 @@ class DconModule(Instrument):
             if isinstance(number, int) and self.world.hit("open", each.name)
         )
         first = min((each for each in self._wired if isinstance(each, int)), default=0)
-        settings = f"{self._code(first)}06{_FORMAT_BITS[self.device.format] | 0x40 * self.device.checksum:02X}"
+        settings = f"{self._code(first)}06{_FORMAT_BITS[self._format] | 0x40 * self.device.checksum:02X}"
         known = {
             "$2": settings,
             "$B": f"{broken & 0xFF:02X}",
@@ -78,21 +85,30 @@ class DconModule(Instrument):
         return f"!{address}{known[command]}" if command in known else f"?{address}"
 
     def _code(self, number: int) -> str:
+        if self.has_fault("unknown-range"):
+            return f"{UNKNOWN_CODE:02X}"
         return f"{span.code:02X}" if (span := self._range(number)) else "FF"
 
     def _field(self, number: int) -> str:
-        channel, span, form = self._wired.get(number), self._range(number), self.device.format or "engineering"
+        channel, span, form = self._wired.get(number), self._range(number), self._format
         raw = self.world.read(channel) if channel else 0.0
         if raw is None:
             icp_das = {"engineering": "+9999.9", "percent": "+999.99", "hex": "7FFF"}
-            return icp_das[form] if self._is_icp_das or form == "hex" else str(self.device.open_marker)
+            if self._is_icp_das or form == "hex":
+                return icp_das.get(form, "+9999.9")
+            if channel and self.world.hit("overload", channel.name):
+                return "+9999" if self._count == 1 else "+999999"
+            return str(self.device.open_marker)
+        if form == "ohms":
+            return _seven_characters(channel.raw_unit.to_si(raw) if channel else raw, 100)
         if channel is None or span is None:
             return "0000" if form == "hex" else _seven_characters(raw, 1)
         value = span.of(raw, channel)
         if form == "hex":
             return f"{span.signed_word(value, self._is_icp_das):04X}"
         if form == "percent":
-            zero, top = max(span.bottom, 0), span.icp_top if self._is_icp_das and span.icp_top else span.top
+            zero = span.bottom if span.is_loop else 0
+            top = span.icp_top if self._is_icp_das and span.icp_top else span.top
             return f"{100 * (value - zero) / (top - zero):+07.2f}"
         in_range_unit = self.sources[channel.name].knows_its_unit(self.device)
         return _seven_characters(value if in_range_unit else raw, span.top)

@@ -1,17 +1,17 @@
 """A Modbus device, TCP or RTU, with the register map of the rig file or of a known module."""
 
-import math
 import struct
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import or_
 
 from calc.quantities.units import parse_unit
 from daq.rig.model import COLD_JUNCTION, Channel
 from simulators.instruments.base import Instrument
-from simulators.instruments.ranges import RANGES, range_for
+from simulators.instruments.ranges import RANGES, UNKNOWN_CODE, range_for
+from simulators.instruments.register_words import words_for
 
-_PACKING = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
-_TABLES = {3: "holding", 4: "input"}
+_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 # By the start of the model's name: where the type codes and the fault coils begin.
 _MAPS = {
     "ADAM-4": (200, 200),
@@ -53,7 +53,8 @@ class ModbusModule(Instrument):
             if len(request) < 8 or request[6] not in (self.device.address, 255):
                 return None
             reply = self._serve(request[7:])
-            return request[:4] + (len(reply) + 1).to_bytes(2) + request[6:7] + reply
+            number = b"\x70\x00" if self.has_fault("wrong-id") else request[:2]
+            return number + request[2:4] + (len(reply) + 1).to_bytes(2) + request[6:7] + reply
         if request[0] != self.device.address or crc16(request[:-2]) != request[-2:]:
             return None
         reply = request[:1] + self._serve(request[1:-2])
@@ -71,8 +72,29 @@ class ModbusModule(Instrument):
         start, count = struct.unpack(">HH", request[1:])
         if not 1 <= count <= (125 if function > 2 else 2000):
             return bytes([function | 0x80, 3])
-        data = self._registers(_TABLES[function], start, count) if function > 2 else self._coils(start, count)
+        table = _TABLES[function]
+        if any(self.world.hit("refused", each.name) for each in self._described_in(table, start, count)):
+            return bytes([function | 0x80, 2])
+        data = self._registers(table, start, count) if function > 2 else self._bits(table, start, count)
         return bytes([function | 0x80, 2]) if data is None else bytes([function, len(data)]) + data
+
+    def _described_in(self, table: str, start: int, count: int) -> list[Channel]:
+        """The channels with a `register` of their own that begins in this stretch."""
+        return [
+            channel
+            for channel in self.channels
+            if (source := self.sources[channel.name]).layout
+            and source.layout.table == table
+            and source.input in range(start, start + count)
+        ]
+
+    def _bits(self, table: str, start: int, count: int) -> bytes | None:
+        """A described bit is on while its sensor is whole."""
+        described = self._described_in(table, start, count)
+        if not described:
+            return self._coils(start, count)
+        on = [self.sources[each.name].input - start for each in described if self.world.read(each) is not None]
+        return sum(1 << place for place in on).to_bytes((count + 7) // 8, "little")
 
     def _registers(self, table: str, start: int, count: int) -> bytes | None:
         """Unused addresses just past a mapped one read as zero, as on a module with spare inputs."""
@@ -106,31 +128,26 @@ class ModbusModule(Instrument):
         for channel in self.channels:
             source = self.sources[channel.name]
             if source.layout:
-                tables[source.layout.table][source.input] = partial(self._described, channel)
+                if source.layout.table in tables:
+                    sharing = self._described_in(source.layout.table, source.input, 1)
+                    tables[source.layout.table][source.input] = partial(self._described, sharing)
                 continue
             address = _JUNCTION_REGISTER if source.input == COLD_JUNCTION else source.input
             tables["input"][address] = tables["holding"][address] = partial(self._module_word, channel)
             if types is not None and source.input != COLD_JUNCTION:
-                code = self._type_code(channel).to_bytes(2)
-                tables["holding"].setdefault(types + address * (self._model != "M-7018"), partial(bytes, code))
+                tables["holding"].setdefault(
+                    types + address * (self._model != "M-7018"), partial(self._told_code, channel)
+                )
         return tables
 
-    def _described(self, channel: Channel) -> bytes:
-        layout, raw = self.sources[channel.name].layout, self.world.read(channel)
-        packing = _PACKING[layout.type]
-        bits, signed = 8 * struct.calcsize(packing), not layout.type.startswith("u")
-        if layout.type.startswith("float"):
-            data = struct.pack(packing, math.nan if raw is None else (raw - layout.offset) / layout.scale)
-        else:
-            lowest = -(2 ** (bits - 1)) * signed
-            if raw is None:
-                number = int(layout.invalid[0]) if layout.invalid else lowest
-            else:
-                number = min(max(round((raw - layout.offset) / layout.scale), lowest), lowest + 2**bits - 1)
-            data = (number % 2**bits).to_bytes(bits // 8)
-        if layout.order in ("CDAB", "BADC"):
-            data = bytes(data[place ^ 1] for place in range(len(data)))
-        return data[::-1] if layout.order in ("CDAB", "DCBA") else data
+    def _described(self, channels: list[Channel]) -> bytes:
+        """Several channels may each have bits of one register."""
+        parts = [words_for(each, self.world) for each in channels]
+        size = max(map(len, parts))
+        return reduce(or_, (int.from_bytes(part.ljust(size, b"\0")) for part in parts)).to_bytes(size)
+
+    def _told_code(self, channel: Channel) -> bytes:
+        return (UNKNOWN_CODE if self.has_fault("unknown-range") else self._type_code(channel)).to_bytes(2)
 
     def _type_code(self, channel: Channel) -> int:
         if self._model.startswith("Waveshare"):
@@ -139,8 +156,10 @@ class ModbusModule(Instrument):
 
     def _module_word(self, channel: Channel) -> bytes:
         raw, model = self.world.read(channel), self._model
+        if raw is None and not model.startswith("Waveshare"):
+            return b"\xff\xff" if model.startswith("ADAM") else b"\x7f\xff"
         if raw is None:
-            return b"\xff\xff" if model.startswith("ADAM") else b"\x7f\xff" if model.startswith("M-") else b"\0\0"
+            raw = self.world.loop_fault(channel) if channel.raw_unit.is_a("current") else 0.0
         if self.sources[channel.name].input == COLD_JUNCTION:
             return round(100 * channel.raw_unit.to_si(raw)).to_bytes(2, signed=True)
         if model.startswith("Waveshare"):
@@ -149,7 +168,8 @@ class ModbusModule(Instrument):
         span = RANGES[self._type_code(channel)]
         value = span.of(raw, channel)
         if model.startswith("ADAM"):
-            return min(max(round((value - span.bottom) / (span.top - span.bottom) * 65535), 0), 65535).to_bytes(2)
+            bottom = 0 if model == "ADAM-4018+" and span.code == 0x06 else span.bottom
+            return min(max(round((value - bottom) / (span.top - bottom) * 65535), 0), 65535).to_bytes(2)
         if self.device.format == "engineering":
             return min(max(round(value * span.counts_per_unit), -32768), 32767).to_bytes(2, signed=True)
         return span.signed_word(value, icp_das=True).to_bytes(2)

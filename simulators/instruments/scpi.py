@@ -9,7 +9,8 @@ from simulators.plants.base import ROOM
 from simulators.world import World
 
 _OVERLOAD = 9.9e37
-_ACCEPTED = ("ABOR", "TRIG:", "TEMP:TRAN:TC:CHEC")
+_ACCEPTED = ("TRIG:", "TEMP:TRAN:TC:CHEC", "TEMP:TRAN:TC:RJUN ")
+_STORED_READINGS = 4200  # of a scan of its own
 
 
 def _channel_list(command: str) -> list[int]:
@@ -25,7 +26,8 @@ class ScanningMeter(Instrument):
         super().__init__(name, world)
         self._wired = {self.sources[each.name].input: each for each in self.channels}
         self._scan_list: list[int] = []
-        self._tags = False
+        self._tags = self._was_aborted = False
+        self._referred_to_zero: set[int] = set()  # thermocouples whose reference junction is fixed at 0 °C
         self._errors: deque[str] = deque(maxlen=10)
 
     def answer(self, request: bytes) -> bytes | None:
@@ -36,11 +38,17 @@ class ScanningMeter(Instrument):
     def _set(self, command: str) -> str | None:
         if command.startswith(("CONF:", "ROUT:SCAN")):
             self._scan_list = _channel_list(command)
+            if command.startswith("CONF:TEMP"):
+                self._referred_to_zero |= set(self._scan_list)
             self._tags &= command.startswith("ROUT")
             if any(number % 100 > 40 for number in self._scan_list):
                 self._errors.append('+112,"Channel list: channel number out of range"')
         elif command.startswith("FORM:READ:CHAN"):
             self._tags = command.endswith("ON")
+        elif command.startswith("TEMP:TRAN:TC:RJUN:TYPE"):
+            self._referred_to_zero -= set(_channel_list(command))  # a fixed junction is taken to be stated rightly
+        elif command == "ABOR":
+            self._was_aborted = True
         elif command == "*CLS":
             self._errors.clear()
         elif command and not command.startswith(_ACCEPTED):
@@ -54,6 +62,11 @@ class ScanningMeter(Instrument):
             return self._number(COLD_JUNCTION)
         if command == "SYST:ERR?":
             return self._errors.popleft() if self._errors else '+0,"No error"'
+        is_scanning = self.has_fault("scanning") and not self._was_aborted
+        if command == "STAT:OPER:COND?":
+            return "+16" if is_scanning else "+0"
+        if command == "DATA:POIN?":
+            return f"{_STORED_READINGS if is_scanning else 0:+d}"
         if command == "*IDN?":
             return "HEWLETT-PACKARD,34970A,0,SIMULATED"
         self._errors.append('-113,"Undefined header"')
@@ -63,4 +76,7 @@ class ScanningMeter(Instrument):
         if (channel := self._wired.get(key)) is None:
             return f"{ROOM if key == COLD_JUNCTION else 0:+.8E}"
         raw = self.world.read(channel)
-        return f"{_OVERLOAD if raw is None else round(channel.raw_unit.to_si(raw), 7):+.8E}"
+        if raw is None:
+            return f"{_OVERLOAD:+.8E}"
+        missing = ROOM if key in self._referred_to_zero else 0.0
+        return f"{round(channel.raw_unit.to_si(raw) - missing, 7):+.8E}"

@@ -66,11 +66,18 @@ def all_good(readings):
     return not any(isinstance(each, str) for each in readings)
 
 
+@asynccontextmanager
+async def polling(answer, device, *channels, scheme="socket", clock=None):
+    """A poller on a scripted instrument, whose server is `poller.server`."""
+    async with scripted(answer) as server:
+        rig = rig_with(device, *channels, url=f"{scheme}://127.0.0.1:{server.port}")
+        async with Poller(rig, clock or Clock()) as poller:
+            poller.server = server
+            yield poller
+
+
 async def read_once(answer, device, *channels, scheme="socket"):
-    async with (
-        scripted(answer) as server,
-        Poller(rig_with(device, *channels, url=f"{scheme}://127.0.0.1:{server.port}"), Clock()) as poller,
-    ):
+    async with polling(answer, device, *channels, scheme=scheme) as poller:
         return await scan(poller)
 
 

@@ -141,3 +141,20 @@ async def test_a_second_copy_on_one_port_is_refused(url):
         with pytest.raises(ThermorigError, match="in use by another program"):
             await Poller(second, Clock()).__aenter__()
         assert all_good(await scan(poller))
+
+
+@pytest.mark.parametrize("url", ["tcp://127.0.0.1:1", "socket://127.0.0.1:1"])
+async def test_a_device_that_hangs_up_after_each_reply_loses_nothing(url):
+    rig = rig_with('driver = "modbus"', "input = 0; register = {}", "input = 20; register = {}", url=url)
+    async with simulated(rig, "hang-up") as (_, poller):
+        assert all([all_good(await scan(poller)) for _ in range(4)])
+
+
+async def test_a_connection_that_was_forgotten_while_idle_loses_nothing():
+    rig = rig_with('driver = "modbus"; timeout = "0.3 s"', "input = 0; register = {}", url="tcp://127.0.0.1:1")
+    async with simulated(rig) as (world, poller):
+        assert all_good(await scan(poller))
+        world.faults.switch("half-open", "d", on=True)
+        await asyncio.sleep(0.6)
+        world.faults.switch("half-open", "d", on=False)
+        assert all_good(await scan(poller))

@@ -12,6 +12,7 @@ from tests.programs import find_program
 MILLIVOLTS = 'raw_unit = "mV"; unit = "degC"; sensor = { kind = "thermocouple", type = "K", cold_junction = "0 degC" }'
 PAIR = [f'input = {number}; unit = "degC"' for number in (0, 1)]
 REGISTERS = [f"{each}; register = {{ scale = 0.01 }}" for each in PAIR]
+TYPES = ("bcd16", "signmag16")
 SOCKET, TCP, SERIAL = "socket://127.0.0.1:1", "tcp://127.0.0.1:1", "/dev/ttyUSB0"
 DEVICES = {
     "dcon": ('driver = "dcon"', SOCKET, [f"input = {number}; {MILLIVOLTS}" for number in (0, 5)]),
@@ -34,6 +35,13 @@ DEVICES = {
     "scpi on a pty": ('driver = "scpi"', SERIAL, ['input = 101; unit = "ohm"; four_wire = true']),
     "mt-sics": ('driver = "mt-sics"', SERIAL, ['unit = "kg"']),
     "lines": ('driver = "lines"', SERIAL, PAIR),
+    "asked lines": ('driver = "lines"; request = "READ"; decimal = ","', SOCKET, PAIR),
+    "printing balance": ('driver = "lines"', SOCKET, ['input = 2; unit = "kg"']),
+    "bcd and sign and magnitude": (
+        'driver = "modbus"',
+        TCP,
+        [f'{keys}; register = {{ type = "{kind}", scale = 0.01 }}' for keys, kind in zip(PAIR, TYPES, strict=True)],
+    ),
     "labels": ('driver = "lines"', SOCKET, ['input = "T1"; unit = "degC"', 'input = "T2"; unit = "degC"']),
     "mqtt": (
         'driver = "mqtt"; availability = "a/LWT"',

@@ -12,6 +12,7 @@ async def test_all_channels_and_the_cold_junction_are_read():
     script = {
         b"#04\r": b">+05.123+04.153+07.234-02.356+10.000-05.133+02.345+08.234\r",
         b"$042\r": b"!04000600\r",
+        b"$048C0\r": b"?04\r",
         b"$043\r": b">+0036.8\r",
     }
     assert await read_once(
@@ -45,6 +46,16 @@ async def test_a_wrong_checksum_gives_no_value(reply, reading):
         (b"0F0600", b">+888888       +9999.9+0020.5", "degC", ["open", "invalid", "over-range", 20.5]),
         (b"0F0600", b">+0020.5+020.5+0020.5+0020.5", "degC", ["corrupt"] * 4),
         (b"0F0600", b">+0020.5+0020.5+0020.5+0020.5", "mV", ["invalid"] * 4),
+        (b"0F0600", b">+0025.1+999999-999999-000000", "degC", [25.1, "over-range", "under-range", "under-range"]),
+        (b"080600", b">+02.500-10.000+00.001+00.000", "mV", [2500, -10000, 1, 0]),
+        (b"110600", b">" + b"+0025.1" * 4, "degC", [25.1] * 4),
+        (b"110600", b">" + b"+0025.1" * 4, "mV", ["invalid"] * 4),
+        (b"7E0600", b">" + b"+02.500" * 4, "mV", ["invalid"] * 4),
+        (b"120601", b">" + b"+050.00" * 4, "degC", ["invalid"] * 4),  # the makers' full scales differ
+        (b"200600", b">" + b"+025.10" * 4, "degC", [25.1] * 4),
+        (b"200603", b">+138.50+100.00+999999+109.73", "ohm", [138.5, 100, "over-range", 109.73]),
+        (b"200603", b">" + b"+138.50" * 4, "degC", ["invalid"] * 4),
+        (b"070600", b">+03.600+03.800+20.500+21.000", "mA", ["under-range", 3.8, 20.5, "over-range"]),
         (b"0F0600", b"?01", "degC", ["refused"] * 4),
     ],
 )
@@ -73,3 +84,19 @@ async def test_a_model_is_asked_for_each_range_and_the_open_wire_mask():
         "invalid",
         "open",
     ]
+
+
+async def test_a_module_with_one_channel_is_read():
+    script = {b"#01\r": b">+5.8222\r", b"$012\r": b"!01090600\r", b"$018C0\r": b"?01\r"}
+    assert await read_once(script, DCON, *inputs("V", 0)) == [5.8222]
+
+
+async def test_a_module_of_unknown_model_is_asked_for_each_range():
+    script = {b"#01\r": b">+1.2500+1.2500\r", b"$012\r": b"!01000600\r"}
+    script |= {b"$018C0\r": b"!01C0R00\r", b"$018C1\r": b"!01C1R05\r"}
+    assert await read_once(script, DCON, *inputs("mV", 0, 1)) == [1.25, 1250]
+
+
+async def test_an_i_7018_has_one_range_with_its_makers_limits():
+    script = {b"#01\r": b">" + b"+100.00" * 8 + b"\r", b"$012\r": b"!010F0601\r"}
+    assert await read_once(script, DCON + '; model = "I-7018"', *inputs("degC", 3)) == [1372]

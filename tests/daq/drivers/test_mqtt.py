@@ -1,3 +1,4 @@
+import json
 import logging
 import subprocess
 
@@ -90,3 +91,25 @@ async def test_tls_and_a_login_from_the_environment(tmp_path, monkeypatch):
         monkeypatch.setenv("THERMORIG_MQTT_PASSWORD", "secret")
         async with poller_on(broker, keys) as poller:
             assert await hears(broker, poller, **login)
+
+
+async def test_a_payloads_own_time_decides_whether_it_is_used(broker):
+    clock = SteppedClock(wall_start=10**9)
+    rig = rig_with('driver = "mqtt"; max_age = "60 s"', 'input = "a"; path = "t"; time_path = "at"', url=broker.url)
+
+    def message(value, age):
+        return "a", json.dumps({"t": value, "at": 10**9 - age})
+
+    await publish(broker, message(20, 50), retain=True)
+    async with Poller(rig, clock) as poller:
+        await scan_until(poller, lambda readings: readings == [20])
+        await publish(broker, message(80, 7200), message(81, -7200), message(82, 55), ("a", '{"t": 83}'))
+        await scan_until(poller, lambda readings: readings == ["held"] and poller.devices[0].driver.rejected == 4)
+        clock.skip(11)
+        assert await scan(poller) == ["stale"]
+
+
+async def test_a_broker_that_wants_a_client_id_gets_one(tmp_path):
+    with Mosquitto(tmp_path, "allow_anonymous true\nallow_zero_length_clientid false") as broker:
+        async with poller_on(broker) as poller:
+            assert await hears(broker, poller, identifier="sender")
