@@ -168,6 +168,8 @@ class Register(Section):
         words = data.hex(" ", 2).upper()
         if self.table in BIT_TABLES:
             return "on" if any(data) else "off"
+        if not self.type.startswith(("int", "uint", "float")):
+            return f"{words}: uint{16 * self.words} {int.from_bytes(data)}"
         if self.words == 1:
             return f"{words}: int16 {int.from_bytes(data, signed=True)}, uint16 {int.from_bytes(data)}"
         return f"{words}: " + ", ".join(f"{order} {self._in_order(data, order):.7g}" for order in ORDERS)

@@ -24,7 +24,7 @@ def _initial(text: object) -> object:
 
 def _number_or_junction(value: object) -> object:
     if value != COLD_JUNCTION and (type(value) is not int or not 0 <= value <= 0xFFFF):
-        raise InputError(f'should be a whole number from 0, or "{COLD_JUNCTION}"')
+        raise InputError(f'should be a whole number from 0 without quotes, or "{COLD_JUNCTION}"')
     return value
 
 

@@ -187,7 +187,8 @@ def test_a_line_of_another_shape_is_no_data_however_often_it_comes(usual, other,
 
 
 @pytest.mark.parametrize(
-    ("lines", "column"), [(["20 C 30 C", "20 C 30 C", "nan C 21.5 C"], 2), (["ST,1.0,30", "ST,1.0,30", "US,2.0,21.5"], 2)]
+    ("lines", "column"),
+    [(["20 C 30 C", "20 C 30 C", "nan C 21.5 C"], 2), (["ST,1.0,30", "ST,1.0,30", "US,2.0,21.5"], 2)],
 )
 def test_a_missing_neighbour_or_a_change_of_state_does_not_change_the_shape(lines, column):
     assert readings(lines, column, "degC")[-1] == 21.5
