@@ -30,7 +30,7 @@ class Operator:
     def _notice(self, session: Session, event: Event) -> None:
         """The rig follows what the operator says that they did to it."""
         if event.kind == "point":
-            point = self._station.pipeline.points[event.data["points"][0]]
+            point = self._station.pipeline.book[event.data["points"][0]]
             self.truths[point.id] = dict(self._world.plants[point.experiment].truth)
             if not point.forced and len(event.data["points"]) == 1:
                 self._taken.append(point.experiment)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -199,7 +200,7 @@ class Poller:
             polled.error, polled.failures_in_a_row, polled.round_trip = None, 0, loop.time() - started
 
     def _deliver(self, polled: PolledDevice, readings: Sequence[Reading]) -> None:
-        values, quality = np.array(readings, dtype=float).reshape(len(polled.columns), 2).T
+        values, quality = np.fromiter(chain.from_iterable(readings), float).reshape(len(polled.columns), 2).T
         finite = np.isfinite(values)
         self._values[polled.columns] = np.where(finite, values, np.nan)
         self._quality[polled.columns] = np.where(finite | (quality > LAST_USABLE), quality, Quality.INVALID)
