@@ -1,14 +1,16 @@
 """Matches a rig's channels with the columns of a user's file."""
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from calc.errors import InputError
 from calc.quantities.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
-from storage.importing.header import Column
+from storage.importing.column_names import Column
+from storage.importing.columns import Columns, names_header
 from storage.importing.log import RAW_SUFFIX
-from storage.importing.table import TableFile
+from storage.importing.notes import Notes
 from storage.records import Stage, StoredColumn
 
 
@@ -22,36 +24,45 @@ class Matched:
 
 
 def match_columns(
-    rig: Rig, table: TableFile, *, corrected: bool = False, typed: Collection[str] = (), only: str | None = None
+    rig: Rig,
+    columns: Columns,
+    notes: Notes,
+    *,
+    corrected: bool = False,
+    typed: Collection[str] = (),
+    only: str | None = None,
 ) -> Matched:
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
     chosen = rig.chosen_experiments(only)
     found = {
-        name: None if name in typed else _column_for(channel, table, corrected)
+        name: None if name in typed else _column_for(channel, columns, corrected)
         for name, channel in rig.channels.items()
     }
-    stored = [_stored(table, channel, found[name], corrected, name in typed) for name, channel in rig.channels.items()]
+    stored = [
+        _stored(columns, notes, channel, found[name], corrected, name in typed)
+        for name, channel in rig.channels.items()
+    ]
     present = {name for name, column in found.items() if column} | set(typed)
     for each in stored:
         sensor = rig.channels[each.name].sensor
         if each.stage == "raw" and found[each.name] and sensor and sensor.reference and sensor.reference not in present:
-            raise _missing(rig, table, [sensor.reference], f", which {each.name} needs as its reference")
+            raise _missing(rig, columns, [sensor.reference], f", which {each.name} needs as its reference")
     absent = {each.name: _absent(each, present) for each in chosen}
     is_usable = not all(absent.values()) if chosen else len(present) == len(found)
     if not is_usable:
-        raise _missing(rig, table, _nearest_miss(rig, absent, present))
+        raise _missing(rig, columns, _nearest_miss(rig, absent, present))
     for name, missing in absent.items():
         if missing:
-            table.note(f"the experiment '{name}' is skipped: there is no column for {', '.join(missing)}")
+            notes.add(f"the experiment '{name}' is skipped: there is no column for {', '.join(missing)}")
     return Matched(
         list(found.values()), stored, [rig.experiments[name] for name, missing in absent.items() if not missing]
     )
 
 
-def _column_for(channel: Channel, table: TableFile, is_our_export: bool) -> Column | None:
-    column = table.find(channel.column or channel.name)
+def _column_for(channel: Channel, columns: Columns, is_our_export: bool) -> Column | None:
+    column = columns.find(channel.column or channel.name)
     if column is None and is_our_export:  # an export names its columns after the channels
-        return table.find(channel.name) or table.find(channel.name + RAW_SUFFIX)
+        return columns.find(channel.name) or columns.find(channel.name + RAW_SUFFIX)
     return column
 
 
@@ -70,14 +81,17 @@ def _nearest_miss(rig: Rig, absent: dict[str, list[str]], present: Collection[st
     return absent[min(absent, key=lambda name: len(absent[name]) / len(rig.experiments[name].channels))]
 
 
-def _missing(rig: Rig, table: TableFile, names: list[str], purpose: str = "") -> InputError:
+def _missing(rig: Rig, columns: Columns, names: list[str], purpose: str = "") -> InputError:
     wanted = ", ".join(f"'{rig.channels[name].column or name}'" for name in names)
     return InputError(
-        f"{table.path}: no column {wanted}{purpose}. Found: {table.found}. A channel's `column` key names another"
+        f"{columns.origin}: no column {wanted}{purpose}. Found: {columns.listed}."
+        " A channel's `column` key names another"
     )
 
 
-def _stored(table: TableFile, channel: Channel, column: Column | None, corrected: bool, typed: bool) -> StoredColumn:
+def _stored(
+    columns: Columns, notes: Notes, channel: Channel, column: Column | None, corrected: bool, typed: bool
+) -> StoredColumn:
     """The unit of the column's numbers, and how much of the channel's conversion they still need."""
     name, shown = channel.name, channel.unit.symbol
     if typed:
@@ -88,18 +102,19 @@ def _stored(table: TableFile, channel: Channel, column: Column | None, corrected
         )
     stage: Stage = "final" if corrected else "measured"
     if column and channel.correction and stage == "measured":
-        table.note(f"the correction of {name} is applied to its column")
+        notes.add(f"the correction of {name} is applied to its column")
     elif column and channel.correction:
-        table.note(f"the column of {name} is an export and is not corrected again; an export with --raw would be")
+        notes.add(f"the column of {name} is an export and is not corrected again; an export with --raw would be")
     if column is None or column.unit is None:
         return StoredColumn(name, shown, shown, stage, assumed=True)
     unit = find_unit(column.unit)
-    if unit is None and channel.column == column.header:
+    if unit is None and names_header(channel.column or "", column):
         return StoredColumn(name, shown, shown, stage, assumed=True)
     if unit is None:
+        selector = json.dumps(columns.selector(column, by_header=True), ensure_ascii=False)
         raise InputError(
-            f"{table.path}, column '{column.header}': unknown unit '{column.unit}'. If the numbers are in"
-            f' {shown or "no unit"}, set column = "{column.header}"'
+            f"{columns.origin}, column '{column.header}': unknown unit '{column.unit}'. If the numbers are in"
+            f" {shown or 'no unit'}, set column = {selector}"
         )
     if channel.sensor and unit.equals(channel.raw_unit) and not (unit.equals(channel.unit)):
         return StoredColumn(name, column.unit, shown)
@@ -109,5 +124,6 @@ def _stored(table: TableFile, channel: Channel, column: Column | None, corrected
         return StoredColumn(name, column.unit, shown)
     wanted = " or ".join(dict.fromkeys(f"'{each.symbol}'" for each in (channel.unit, channel.raw_unit)))
     raise InputError(
-        f"{table.path}, column '{column.header}': '{column.unit}' does not fit the channel {name}, which needs {wanted}"
+        f"{columns.origin}, column '{column.header}': '{column.unit}' does not fit the channel {name},"
+        f" which needs {wanted}"
     )

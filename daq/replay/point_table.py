@@ -17,8 +17,8 @@ from daq.replay.file_columns import match_columns
 from daq.rig.model import Rig, RigExperiment
 from daq.session.conversion import Converter
 from daq.session.means_to_point import reduce_point
+from storage.importing.cells import Row
 from storage.importing.options import ReadOptions
-from storage.importing.sources import Row
 from storage.importing.table import TableFile
 
 MAX_ROWS = 10_000
@@ -44,9 +44,9 @@ def reduce_table(
     """A point for each row and each experiment that has its columns, or `only` the one that is named."""
     if not rig.experiments:
         raise InputError(f"{rig.origin}: has no experiment to reduce")
-    table = TableFile(path, options)
-    ours = [each.header for each in table.columns[:3]] == ["id", "session", "experiment"]
-    matched = match_columns(rig, table, corrected=ours, only=only)
+    table = TableFile.open(path, options)
+    ours = table.columns.begin_with("id", "session", "experiment")
+    matched = match_columns(rig, table.columns, table.notes, corrected=ours, only=only)
     rows = list(islice(table.rows(), MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
         raise InputError(f"{path}: has over {MAX_ROWS:,} rows; `thermorig replay` is for a log with a row a scan")
@@ -91,8 +91,8 @@ def reduce_table(
 
 def _texts(table: TableFile, rows: list[Row], *headers: str) -> list[str]:
     """The cells of the first of these columns that the table has; empty ones if it has none."""
-    column = next(filter(None, map(table.find, headers)), None)
-    cells = ("".join(row[column.index : column.index + 1]).strip() if column else "" for _, row in rows)
+    column = next(filter(None, map(table.columns.find, headers)), None)
+    cells = (row.cell(column.index) if column else "" for row in rows)
     texts = [cell if table.source.separator else cell.removesuffix("e0") for cell in cells]
     whole = all(re.fullmatch(r"(\d+([.,]0)?)?", text) for text in texts)  # 1.0 beside 1.1 is a label of its own
     return [re.sub(r"[.,]0$", "", text) for text in texts] if whole else texts

@@ -35,21 +35,20 @@ class ReplaySource:
     events: Sequence[Event] = ()
     recorded: RecordedSession | None = None
     typed: Mapping[str, float] = field(default_factory=dict)  # by --set, for the whole session
+    file_notes: Callable[[], list[str]] = list  # on how a log was read, so far
 
 
 def from_log(log: Log, rig: Rig, typed: Mapping[str, float]) -> ReplaySource:
-    table = log.table
-    matched = match_columns(rig, table, corrected=log.is_our_export, typed=typed)
-    rig = replace(rig, experiments={each.name: each for each in matched.experiments})
-    origin = {"file": table.path.name}
+    matched = match_columns(rig, log.columns, log.remarks, corrected=log.is_our_export, typed=typed)
     return ReplaySource(
-        rig,
+        replace(rig, experiments={each.name: each for each in matched.experiments}),
         matched.stored,
-        origin,
-        lambda: log.scans(matched.columns),
-        lambda _: table.source.share_read,
-        table.notes,
+        origin={"file": log.name},
+        scans=lambda: log.scans(matched.columns),
+        share_done=lambda _: log.share_read,
+        notes=[],
         typed=typed,
+        file_notes=lambda: log.notes,
     )
 
 

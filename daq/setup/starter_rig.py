@@ -12,7 +12,10 @@ from calc.errors import InputError
 from calc.quantities.units import Unit, find_unit, parse_quantity, parse_unit
 from calc.scans import Scans
 from calc.steady.survey import Choice, Surveyed, period_of, survey
-from storage.importing.header import Column, folded
+from daq.rig.reader import LIMITS
+from storage.importing.column_names import Column
+from storage.importing.columns import Columns
+from storage.importing.formats.packed import stem_of
 from storage.importing.log import Log
 
 MAX_SURVEYED_VALUES = 2_000_000
@@ -24,6 +27,7 @@ class StarterRig:
 
     text: str
     choices: list[str]  # what was chosen and why, a line each
+    saw_whole_log: bool
 
 
 @dataclass(frozen=True)
@@ -43,44 +47,43 @@ class _Channel:
 
 
 def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None, band: str | None = None) -> StarterRig:
-    """One custom experiment over the wanted columns, or over all. Reading it uses up the log."""
-    table, columns = log.table, _columns(log, wanted)
+    """One custom experiment over the wanted columns, or over all."""
+    columns = _columns(log, wanted)
     scans, is_whole = _first_scans(log, columns)
     units = [_unit(column, band) for column in columns]
     surveyed = [Surveyed(each.name, unit if unit.symbol else None) for each, unit in zip(columns, units, strict=True)]
     with np.errstate(all="ignore"):
         found = survey(scans, surveyed, _seconds(window))
     choices = found.choices
-    if wanted or not any(each.gates for each in choices):
+    if wanted or all(each.is_tally for each in choices):
         choices = [replace(each, gates=True, is_tally=False) for each in choices]
+    elif not any(each.gates for each in choices):  # something must say when to take a point, but never a counter
+        choices = [replace(each, gates=not each.is_tally) for each in choices]
     channels = list(map(_channel, _names(columns), columns, units, choices, [band] * len(columns)))
     window = window or f"{found.window:g} s"
-    by_name: dict[str, list[Column]] = {}
-    for column in table.columns:
-        by_name.setdefault(folded(column.name), []).append(column)
     lines = [
-        f"# Made from the columns of {_quoted(table.path.name)}.",
+        f"# Made from the columns of {_quoted(log.name)}.",
         "[rig]",
-        f"name = {_quoted(table.path.stem)}",
+        f"name = {_quoted(stem_of(log.paths[0])[:200] or 'log')}",
         f'period = "{min(max(period_of(scans.elapsed), 0.001), 86400):.3g} s"',
-        *(line for each in channels for line in ("", *_channel_table(each, by_name[folded(each.column.name)]))),
+        *(line for each in channels for line in ("", *_channel_table(each, log.columns))),
         "",
         "[experiments.log]",
         'kind = "custom"',
-        f"window = {_quoted(window)}  # a point is the mean over this time; {_comment(found.window_reason)}",
+        f"window = {_quoted(window)}  # a point is the mean over this time; {_printable(found.window_reason)}",
         f"inputs = [{', '.join(_quoted(each.name) for each in channels if not each.choice.is_tally)}]",
         '# results.rise = { formula = "T2 - T1", unit = "K" }',
     ]
-    title = f"Chosen from {'the' if is_whole else f'the first {len(scans)}'} scans of {table.path.name}:"
+    title = f"Chosen from {'the' if is_whole else f'the first {len(scans)}'} scans of {log.name}:"
     told = [f"window {window}: {found.window_reason}", *(f"{each.name}: {each.remark}" for each in channels)]
-    return StarterRig("\n".join(lines) + "\n", [title, *(f"  {line}" for line in told)])
+    return StarterRig("\n".join(lines) + "\n", [title, *(f"  {line}" for line in told)], is_whole)
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "")
+    return json.dumps(_printable(text), ensure_ascii=False)
 
 
-def _comment(text: str) -> str:
+def _printable(text: str) -> str:
     return "".join(filter(str.isprintable, text))
 
 
@@ -96,13 +99,13 @@ def _seconds(window: str | None) -> float | None:
 
 
 def _columns(log: Log, wanted: Sequence[str]) -> list[Column]:
-    table = log.table
-    columns = [table.find(name) for name in wanted]
-    if missing := [name for name, column in zip(wanted, columns, strict=True) if column is None]:
-        raise InputError(f"{table.path}: no column '{missing[0]}'. Found: {table.found}")
-    chosen = list(dict.fromkeys(filter(None, columns))) or log.channels
+    chosen = list(dict.fromkeys(map(log.columns.require, wanted))) or log.channels
     if not chosen:
-        raise InputError(f"{table.path}: has no column of readings beside the time. Found: {table.found}")
+        raise InputError(
+            f"{log.columns.origin}: has no column of readings beside the time. Found: {log.columns.listed}"
+        )
+    if len(chosen) > LIMITS["channels"]:
+        raise InputError(f"{log.columns.origin}: has over {LIMITS['channels']} channels; pick some with --channel")
     return chosen
 
 
@@ -122,7 +125,11 @@ def _names(columns: Sequence[Column]) -> list[str]:
     names: list[str] = []
     for column in columns:
         name = re.sub(r"\W+", "_", column.name).strip("_")[:70] or "column"
-        names.append(name if name not in names else f"{name}_{column.index + 1}")
+        stem, number = name, column.index
+        while name in names:
+            number += 1
+            name = f"{stem}_{number}"
+        names.append(name)
     return names
 
 
@@ -133,12 +140,9 @@ def _unit_of_band(band: str) -> Unit | None:
 def _unit(column: Column, band: str | None) -> Unit:
     """The column's own unit, or else the one that the user's band implies."""
     unit = find_unit(column.unit or "")
-    if unit and unit.is_a("temperature"):
-        if unit.factor != 1:
-            return parse_unit("degF")
-        return parse_unit("K" if unit.offset else "degC")
     if unit and unit.symbol:
-        return unit
+        usual_spellings = [] if unit.is_difference else map(parse_unit, ("degC", "degF", "K"))
+        return next(filter(unit.equals, usual_spellings), unit)
     implied = _unit_of_band(band or "")
     if implied and implied.symbol not in ("", "%"):
         return parse_unit("degC") if implied.is_a("temperature") else implied
@@ -153,22 +157,20 @@ def _channel(name: str, column: Column, unit: Unit, choice: Choice, given: str |
         given = None
     if given:
         return _Channel(name, column, unit, replace(choice, band_reason="as given"), given)
-    if choice.band is None:
+    if not choice.band or not np.isfinite(choice.band):
         return _Channel(name, column, unit, choice, None)
     # A tolerance in % is a share of the reading, so a channel in % takes its band as a plain fraction.
-    band = f"{choice.band / 100:g}" if unit.symbol == "%" else f"{choice.band:g} {unit.step.symbol}".strip()
+    band = f"{choice.band * unit.factor:g}" if unit.is_a("number") else f"{choice.band:g} {unit.step.symbol}"
     return _Channel(name, column, unit, choice, band)
 
 
-def _channel_table(channel: _Channel, twins: list[Column]) -> list[str]:
-    """`twins` are the columns of its name, its own among them."""
+def _channel_table(channel: _Channel, columns: Columns) -> list[str]:
     name, column, symbol = channel.name, channel.column, channel.unit.symbol
-    source = f"{column.name}#{twins.index(column) + 1}" if len(twins) > 1 else column.name
+    has_unknown_unit = column.unit is not None and find_unit(column.unit) is None
+    selector = columns.selector(column, by_header=has_unknown_unit)
     lines = [f"[channels.{name if name.isascii() else _quoted(name)}]"]
-    if find_unit(column.unit or "") is None:
-        lines.append(f"column = {_quoted(column.header)}")
-    elif source != name:
-        lines.append(f"column = {_quoted(source)}")
+    if selector != name or has_unknown_unit:
+        lines.append(f"column = {_quoted(selector)}")
     lines.append(f"unit = {_quoted(symbol)}" + ("" if symbol else "  # the file names none; for example degC"))
     if not channel.choice.gates:
         return [*lines, f"steady = false  # {channel.choice.reason}"]

@@ -5,6 +5,8 @@ from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from storage.importing.zones import ABBREVIATIONS, offset_of
+
 DAY = 86400
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = (
@@ -22,9 +24,13 @@ _MONTHS = (
     "dec|dez|pro",
 )
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d{1,5}):(\d\d)(?::(\d\d?)(?:([.,:])(\d{1,9}))?|[.,](\d{1,9}))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?$",
-    re.IGNORECASE | re.ASCII,
+    rf"""(?<![\d:])(?P<hours>\d{{1,5}}):(?P<minutes>\d\d)
+    (?: :(?P<seconds>\d\d?)(?:(?P<mark>[.,:])(?P<fraction>\d{{1,9}}))? | [.,](?P<fraction_without_hours>\d{{1,9}}) )?
+    \s*(?:(?P<half>a\.?\ ?m|p\.?\ ?m|dop|odp|vorm|nachm)\.?)?
+    \s*(?P<zone>z|{"|".join(ABBREVIATIONS)}|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?(?:\ utc)?$""",
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
+_AFTERNOON = ("p", "o", "n")  # how PM begins in English, Czech and German
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-](\d\d)(\d\d)(\d\d)([.,]\d+)?(Z?)", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +")
@@ -58,28 +64,23 @@ def parse_stamp(cell: str) -> Stamp | None:
     seconds = _seconds(clock)
     if seconds is None or (day and (not readings_of(day) or seconds > DAY + 1)):
         return None
-    return Stamp(day, seconds, _offset(clock[8]) if clock[8] else None)
+    return Stamp(day, seconds, offset_of(clock["zone"]) if clock["zone"] else None)
 
 
 def _seconds(clock: re.Match[str]) -> float | None:
-    hours, minutes, seconds = int(clock[1]), int(clock[2]), int(clock[3] or 0)
-    if minutes > 59 or seconds > 60 or (clock[7] and hours > 12):
+    hours, minutes, seconds = int(clock["hours"]), int(clock["minutes"]), int(clock["seconds"] or 0)
+    if minutes > 59 or seconds > 60 or (clock["half"] and hours > 12):
         return None
-    if clock[6]:  # 12:34.5 is minutes and seconds
-        return hours * 60 + minutes + float(f".{clock[6]}")
-    if clock[7]:
-        hours = hours % 12 + 12 * (clock[7].lower() == "p")
-    return hours * 3600 + minutes * 60 + seconds + _fraction(clock[4], clock[5] or "0")
+    if clock["fraction_without_hours"]:  # 12:34.5 is minutes and seconds
+        return hours * 60 + minutes + float(f".{clock['fraction_without_hours']}")
+    if clock["half"]:
+        hours = hours % 12 + (12 if clock["half"].lower().startswith(_AFTERNOON) else 0)
+    return hours * 3600 + minutes * 60 + seconds + _fraction(clock["mark"], clock["fraction"] or "0")
 
 
 def _fraction(mark: str | None, digits: str) -> float:
     """Of a second. After a colon, BenchLink writes whole milliseconds."""
     return int(digits) / 1000 if mark == ":" and len(digits) <= 3 else float(f".{digits}")
-
-
-def _offset(zone: str) -> int:
-    digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    return (-1 if "-" in zone else 1) * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
 
 
 @lru_cache(maxsize=4096)

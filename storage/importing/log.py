@@ -1,106 +1,118 @@
-"""Another logger's file as scans."""
+"""Another logger's run as scans, whatever the format of its files and however many they are."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from calc.errors import InputError
-from calc.scans import QUALITY_WORDS, Quality, Scans
-from storage.importing.header import Column, folded, kind_of
+from calc.scans import Scans
+from storage.importing.column_names import Column
+from storage.importing.date_order import dated_stamps, order_across
+from storage.importing.formats.packed import InputFile, files_in
+from storage.importing.long_format import long_shape
+from storage.importing.long_log import LongLog, LongTable
+from storage.importing.notes import Notes
 from storage.importing.options import ReadOptions
-from storage.importing.sources import Row
+from storage.importing.row_clock import RowClock
+from storage.importing.several_files import SeveralFiles
 from storage.importing.table import TableFile
-from storage.importing.time_columns import COUNTER_NAME
-from storage.importing.timeline import Timeline
+from storage.importing.time_columns import TimeColumns
+from storage.importing.wide_log import QUALITY_SUFFIX as QUALITY_SUFFIX
+from storage.importing.wide_log import RAW_SUFFIX as RAW_SUFFIX
+from storage.importing.wide_log import TIME_HEADERS as TIME_HEADERS
+from storage.importing.wide_log import WideLog
 
-QUALITY_SUFFIX = " quality"
-RAW_SUFFIX = " raw"
-TIME_HEADERS = ("time", "elapsed [s]")
-_CODES = {word: code for code, word in enumerate(QUALITY_WORDS)}
+MAX_FILES = 2000
 
 
 class Log:
-    """A table with a time for each row. A replay opens it on the main thread, and reads it on the player's."""
+    """The door to this package for `replay` and `init --from`.
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.table = TableFile(path, options)
-        self._timeline = Timeline(self.table)
+    It is opened on the main thread, and a replay then reads it on the player's. `columns` are all that can be asked
+    for, and `channels` are those among them that hold readings.
+    """
+
+    def __init__(self, paths: Path | Sequence[Path], options: ReadOptions) -> None:
+        self.paths = [paths] if isinstance(paths, Path) else list(dict.fromkeys(paths))
+        self.options = options
+        self.remarks = Notes()  # on the run as a whole, also from the log's users
+        self._files = [file for path in self.paths for file in files_in(path, options.member)]
+        if len(self._files) > MAX_FILES:
+            raise InputError(f"{self.paths[0]}: a run has at most {MAX_FILES} files, not {len(self._files)}")
+        self._options = self._with_common_date_order(options)
+        self._reader = self._open()
+        self.columns, self.channels = self._reader.columns, self._reader.channels
+        self.is_our_export = self._reader.is_our_export
 
     @property
-    def is_our_export(self) -> bool:
-        return tuple(each.header for each in self.table.columns[:2]) == TIME_HEADERS
+    def name(self) -> str:
+        """For a session's origin."""
+        more = len(self.paths) - 1
+        return self.paths[0].name + (f" and {more} more" if more else "")
 
     @property
-    def channels(self) -> list[Column]:
-        """The columns of numbers that are neither time nor bookkeeping."""
+    def share_read(self) -> float:
+        return self._reader.share_read
 
-        def is_bookkeeping(column: Column) -> bool:
-            name = folded(column.name)
-            return (
-                bool(COUNTER_NAME.fullmatch(name))
-                or name.startswith(("alarm", "x_value"))
-                or name == "comment"
-                or name.endswith(QUALITY_SUFFIX)
-            )
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of how it was read, so far."""
+        reader = self._reader
+        by_file = {reader.table.file: reader.table.notes} if isinstance(reader, WideLog) else reader.notes
+        files_of: dict[str, list[InputFile]] = {}
+        for file, notes in by_file.items():
+            for note in notes:
+                files_of.setdefault(note, []).append(file)
+        return [*(self._with_files(note, files) for note, files in files_of.items()), *self.remarks]
 
-        numeric = [
-            each for each in self.table.columns if each.kind == "number" or (each.kind == "empty" and each.header)
-        ]
-        return [each for each in numeric if each not in self._timeline.columns.all and not is_bookkeeping(each)]
+    def _with_files(self, note: str, files: Sequence[InputFile]) -> str:
+        if len(files) == len(self._files):
+            return note
+        return f"{files[0]}{f' and {len(files) - 1} more' if len(files) > 1 else ''}: {note}"
 
     def scans(self, columns: Sequence[Column | None]) -> Generator[Scans, None, None]:
-        """Once through the file. A column of None is missing throughout."""
-        table, count = self.table, 0
-        qualities = [
-            table.find(each.name.removesuffix(RAW_SUFFIX) + QUALITY_SUFFIX) if each and self.is_our_export else None
-            for each in columns
-        ]
-        timeless: int | None = None
-        for block in table.blocks():
-            rows, times = [], []
-            for row in block:
-                if (moment := self._timeline.read(*row)) is None:
-                    timeless = timeless or (row[0] if self._has_readings(row[1]) else None)
-                    continue
-                if timeless:  # at the very end it would only have been a footer
-                    table.bad_row(timeless, "its time cannot be read")
-                    timeless = None
-                rows.append(row)
-                times.append(moment)
-            if rows:
-                count += len(rows)
-                yield self._scans(rows, times, columns, qualities)
-        if timeless:
-            table.note(f"the rows from line {timeless} on have no time, and are left out")
-        if not count:
-            raise InputError(f"{table.path}: no row has a time that can be read; see --time-column and --time-format")
+        """Once through the run, from its start each time. A column of None is missing throughout."""
+        yield from self._reader.scans(columns)
 
-    def _has_readings(self, cells: Sequence[str]) -> bool:
-        return any(kind_of(cell) == "number" for cell in cells)
+    def _with_common_date_order(self, options: ReadOptions) -> ReadOptions:
+        """A file of one day cannot tell day from month, but the files together often can."""
+        if options.date_order or len(self._files) == 1:
+            return options
+        days = []
+        for file in self._files:
+            try:
+                table = TableFile(file, options)
+                days += [stamp.day for stamp in dated_stamps(table, TimeColumns(table))[:1]]
+            except InputError as error:
+                raise InputError(
+                    f"{error}. To read one file of the archive, give --member" if file.member else str(error)
+                ) from error
+        order = order_across(str(self._files[0]), days)
+        if order:
+            self.remarks.add(f"the dates of all files are read as {order}; --date-order changes that")
+        return replace(options, date_order=order)
 
-    def _scans(
-        self,
-        rows: list[Row],
-        times: list[tuple[float, float]],
-        columns: Sequence[Column | None],
-        qualities: Sequence[Column | None],
-    ) -> Scans:
-        table = self.table
-        values = np.full((len(rows), len(columns)), np.nan)
-        quality = np.full(values.shape, Quality.MISSING, np.uint8)
-        for place, (column, stated) in enumerate(zip(columns, qualities, strict=True)):
-            if column:
-                values[:, place], quality[:, place] = table.numbers(rows, column)
-            if stated:
-                words = np.array(
-                    [_CODES.get("".join(cells[stated.index : stated.index + 1]), 0) for _, cells in rows], np.uint8
-                )
-                known = (words > Quality.HELD) | ~np.isnan(values[:, place])
-                quality[known, place] = words[known]
-        for place, (line, cells) in enumerate(() if table.is_ragged else rows):
-            if len(cells) < table.full_width:
-                table.note(f"line {line} is short of cells, so its readings count as bad")
-                values[place], quality[place] = np.nan, Quality.CORRUPT
-        elapsed, wall = np.array(times).T
-        return Scans(elapsed, wall, values, quality)
+    def _open(self) -> WideLog | SeveralFiles | LongLog:
+        first = self._wide(self._files[0])
+        shape = long_shape(first.table, first.clock)
+        if shape:
+            return LongLog(chain([LongTable(first.table, first.clock, shape)], self._further_long_tables(shape.names)))
+        if self.options.hold:
+            self.remarks.add("--hold has no effect, since each row has all the channels")
+        return first if len(self._files) == 1 else SeveralFiles(self._files, self._wide)
+
+    def _wide(self, file: InputFile) -> WideLog:
+        table = TableFile(file, self._options)
+        return WideLog(table, RowClock(table))
+
+    def _further_long_tables(self, names: Sequence[Column]) -> Iterator[LongTable]:
+        for file in self._files[1:]:
+            table = TableFile(file, self._options)
+            if not table.source.declared:  # a file with a single sensor does not show what it is
+                table.options = replace(table.options, name_column="+".join(each.name for each in names))
+            clock = RowClock(table)
+            shape = long_shape(table, clock)
+            if shape is None:
+                raise InputError(f"{file}: is laid out otherwise than {self._files[0]}; replay them one at a time")
+            yield LongTable(table, clock, shape)

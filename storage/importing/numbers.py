@@ -11,7 +11,8 @@ from calc.errors import InputError
 from calc.scans import OVERLOAD, Codes, Floats, Quality
 
 _FAULT_WORDS = {
-    Quality.MISSING: "|-|--|–|—|n/a|na|#n/a|null|none|off|?|.",
+    Quality.MISSING: "|-|--|–|—|n/a|na|#n/a|null|none|off|?|.|unknown|undefined",
+    Quality.OFFLINE: "unavailable",
     Quality.INVALID: "nan|-nan|+nan|err|error|bad|fault|invalid|#value!|#div/0!|#num!|#ref!|#name?|ovf",
     Quality.OPEN: "burnout|burn out|open|opentc|open t/c|open tc",
     Quality.OVER_RANGE: "over|+over|overload|ovld|ol|+ol|o.l|o.l.|overflow|overrange|over range|inf|+inf|infinity|∞",

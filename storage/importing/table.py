@@ -2,24 +2,35 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from typing import Self, TypeVar
 
 import numpy as np
 
 from calc.errors import InputError
+from calc.quantities.units import find_unit
 from calc.scans import Codes, Floats, Quality
-from storage.importing.dialects import recognise
-from storage.importing.header import Column, bare_name, folded, kind_of
+from storage.importing.cells import Row, folded, kind_of
+from storage.importing.column_names import Column, bare_name
+from storage.importing.columns import Columns
+from storage.importing.dialects import as_declared, recognise
+from storage.importing.formats import open_source
+from storage.importing.formats.packed import InputFile, only_file_in
+from storage.importing.notes import LEFT_OUT
 from storage.importing.numbers import NumberStyle, decimal_marks, fault_of, without_overloads
 from storage.importing.options import ReadOptions
-from storage.importing.sources import Row, Source
 
+Item = TypeVar("Item")
 SAMPLE_ROWS = 1500  # a preamble may be this long
 _SAMPLE_CELLS = 40_000
 _BLOCK_CELLS = 150_000
-_MAX_NOTES = 20
+_BLOCK_ROWS = 8192
+_FILE_WIDE_UNIT = re.compile(r"\W*(?:temp\w*\.? )?(?:units?|scale)\s*[:=]?\s*(.+)", re.IGNORECASE)
+_THERMOMETER = re.compile(r"T(?![a-z]{3}).*|\d+|(?i:.*temp.*|(ch|channel|probe|sensor|tc|value|column)[ _]?\d*)")
 _SUMMARY_WORDS = re.compile(
     r"(grand )?(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|std\.?( ?dev\.?)?|count"
     r"|celkem|součet|průměr|summe|gesamt|mittel(wert)?):?"
@@ -29,75 +40,78 @@ _SUMMARY_WORDS = re.compile(
 class TableFile:
     """Judges a file's layout from its first rows, and then streams its data. One thread uses it at a time."""
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path, self.options = path, options
-        self.source = Source(path, options)
-        self.notes = self.source.notes
-        sample: list[Row] = []
-        with closing(self.source.rows()) as rows:
-            cells = 0
-            for row in rows:
-                sample.append(row)
-                cells += len(row[1])
-                if len(sample) >= SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) > 20):
-                    break
+    def __init__(self, file: InputFile, options: ReadOptions) -> None:
+        self.file, self.options = file, options
+        self.source = open_source(file, options)
+        self.notes, self.bad_row = self.source.notes, self.source.bad_row
+        first_rows = self._first_rows()
+        declared = self.source.declared
         try:
-            self.dialect = recognise(sample, self.source.separator, options.header_row)
+            if declared and not first_rows:
+                raise InputError("holds no rows of numbers")
+            self.dialect = (
+                as_declared(declared) if declared else recognise(first_rows, self.source.separator, options.header_row)
+            )
         except InputError as error:
-            raise InputError(f"{path}: {error}") from error
+            raise InputError(f"{file}: {error}") from error
         layout = self.dialect.layout
-        self.columns = layout.columns()
-        self._header = [folded(name) for name in layout.names]
-        data = [row for row in sample if row[0] >= layout.first_line and self._is_data(row[1])]
-        self.sample = [[*cells, *[""] * (len(self.columns) - len(cells))] for _, cells in data]
-        self.decimal_marks = decimal_marks(self.sample[:200])
+        self.columns = Columns(str(file), layout.columns())
+        self._header = [folded(name) for name in layout.header.names]
+        self.sample = [row for row in first_rows if row.line >= layout.first_line and self._is_data(row.cells)]
+        self.columns = Columns(str(file), self._with_file_wide_unit([self._judged(each) for each in self.columns]))
+        self.decimal_marks = decimal_marks(row.cells for row in self.sample[:200])
         self._styles: dict[int, NumberStyle] = {}
         # A spreadsheet drops a row's empty cells at the end. A logger does not, so there a short row has lost one.
         self.full_width = max((each.index + 1 for each in self.columns if each.kind == "number"), default=0)
-        short = sum(len(cells) < self.full_width for _, cells in data)
-        self.is_ragged = not self.source.separator or short > max(len(data) / 5, 1)
-        self._width = len(layout.names) if layout.names and self.source.separator else None
+        short = sum(len(row.cells) < self.full_width for row in self.sample)
+        self.is_ragged = not self.source.separator or short > max(len(self.sample) / 5, 1)
+        self._width = len(layout.header.names) if layout.header.names and self.source.separator else None
 
-    def note(self, message: str) -> None:
-        if len(self.notes) < _MAX_NOTES and message not in self.notes:
-            self.notes.append(message)
+    @classmethod
+    def open(cls, path: Path, options: ReadOptions) -> Self:
+        """The table in a file, or the only one in a zip archive."""
+        return cls(only_file_in(path, options.member), options)
+
+    def _first_rows(self) -> list[Row]:
+        first_rows, cells = [], 0
+        with closing(self.source.rows()) as rows:
+            for row in islice(rows, SAMPLE_ROWS):
+                first_rows.append(row)
+                cells += len(row.cells)
+                if cells > _SAMPLE_CELLS and len(first_rows) > 20:
+                    break
+        return first_rows
+
+    def _judged(self, column: Column) -> Column:
+        """A column that is empty but for a remark here and there holds text, and no readings."""
+        if column.kind != "empty":
+            return column
+        kinds = {kind_of(row.cell(column.index)) for row in self.sample}
+        return replace(column, kind="text") if "text" in kinds and "number" not in kinds else column
+
+    def _with_file_wide_unit(self, columns: list[Column]) -> list[Column]:
+        """A line such as "Temperature unit: °F" in the preamble holds for the thermometers that state none."""
+        for row in self.dialect.layout.preamble:
+            stated = _FILE_WIDE_UNIT.fullmatch(" ".join(row.cells).strip()[:100])
+            unit = find_unit(stated[1]) if stated else None
+            if unit and unit.is_a("temperature"):
+                takers = [each for each in columns[1:] if not each.unit and _THERMOMETER.fullmatch(each.name)]
+                if any(each.kind == "number" and not each.unit for each in columns[1:]):
+                    names = ", ".join(each.name for each in takers[:20]) or "no column"
+                    self.notes.add(f"line {row.line} gives the unit {unit.symbol}, which is taken for {names}")
+                return [replace(each, unit=unit.symbol) if each in takers else each for each in columns]
+        return columns
 
     def error(self, line: int, cause: str, column: Column | None = None) -> InputError:
-        return InputError(f"{self.path}, line {line}{f', column {column.name!r}' if column else ''}: {cause}")
-
-    def bad_row(self, line: int, cause: str) -> None:
-        if not self.options.skip_bad_rows:
-            raise self.error(line, f"{cause}; --skip-bad-rows reads on without such rows")
-        self.note(f"line {line} is left out: {cause}")
-
-    @property
-    def found(self) -> str:
-        return ", ".join(each.header or each.name for each in self.columns[:150] if each.header or each.kind != "empty")
-
-    def find(self, name: str) -> Column | None:
-        """By its whole header or by its name alone, in any letter case. "X#2" is the second X."""
-        wanted = folded(name)
-        for matches in (
-            [each for each in self.columns if name in (each.header, each.name)],
-            [each for each in self.columns if wanted in map(folded, (each.header, each.name, *each.aliases))],
-            [each for each in self.columns if re.sub("[ _-]", "", folded(each.name)) == re.sub("[ _-]", "", wanted)],
-        ):
-            if len(matches) > 1:
-                raise InputError(
-                    f"{self.path}: {len(matches)} columns are called '{name}'; pick one with column = \"{name}#1\""
-                )
-            if matches:
-                return matches[0]
-        if numbered := re.fullmatch(r"(.+)#([1-9]\d{0,3})", wanted):
-            twins = [each for each in self.columns if folded(each.name) == numbered[1]]
-            return twins[int(numbered[2]) - 1] if int(numbered[2]) <= len(twins) else None
-        return None
+        return InputError(f"{self.file}, line {line}{f', column {column.name!r}' if column else ''}: {cause}")
 
     def _is_data(self, cells: list[str]) -> bool:
         """Blank rows, remarks, repeated headers and rows of totals are not."""
         first = cells[0].strip() if cells else ""
         if first[:1].isdigit() and len(cells) > 1:
             return True
+        if len(self.columns) == 1 and (first[:1].isdigit() or (first and fault_of(first) is not None)):
+            return True  # a bad reading still takes its place in time
         if first.startswith("#") and fault_of(first) is None:
             return False
         if self.dialect.is_data:
@@ -113,7 +127,10 @@ class TableFile:
 
     def rows(self) -> Iterator[Row]:
         """The rows of data, each checked for its width."""
-        for line, cells in self.source.rows():
+        self.notes.forget_lines()
+        self.dialect.segments.clear()
+        for row in self.source.rows():
+            line, cells = row
             if line < self.dialect.layout.first_line:
                 continue
             if not self._is_data(cells):
@@ -121,12 +138,26 @@ class TableFile:
             elif self.source.ends_in_mid_line and len(cells) < self.full_width:
                 self.bad_row(line, "the file is cut off in the middle of its last row")
             elif self._is_too_wide(cells):
-                self.bad_row(
-                    line,
-                    f"has {len(cells)} cells under a header of {self._width}; are there decimal commas between commas?",
-                )
+                self._refuse_if_all_are_too_wide(row)
+                self.bad_row(line, f"has {len(cells)} cells under a header of {self._width}")
             else:
-                yield line, cells
+                yield row
+
+    def _refuse_if_all_are_too_wide(self, row: Row) -> None:
+        """Then leaving rows out is no way on."""
+        if row.line > self.sample[-1].line or sum(self._is_too_wide(each.cells) for each in self.sample) * 2 <= len(
+            self.sample
+        ):
+            return
+        if self._width == 1:
+            advice = "if the comma marks decimals, give --decimal ,"
+        else:
+            advice = (
+                "give each column a name in the header; if decimal commas split the numbers, save it with semicolons"
+            )
+        raise self.error(
+            row.line, f"has {len(row.cells)} cells under a header of {self._width}, like most rows; {advice}"
+        )
 
     def _pass_over(self, line: int, cells: list[str]) -> None:
         if self.dialect.is_data and cells and not self.dialect.is_data(cells):
@@ -138,7 +169,8 @@ class TableFile:
         if len(names.intersection(map(bare_name, cells))) > max(len(names) / 2, 1):
             raise self.error(line, "a second header has other columns or units; split the file there")
         if any(kind_of(cell) == "number" for cell in cells[:50]):
-            self.note(f"line {line} is no row of readings, and is left out: {' '.join(cells)[:40]}")
+            shown = " ".join(cells)[:40]
+            self.notes.add_for_line(LEFT_OUT, f"line {line} is no row of readings, and is left out: {shown}")
 
     def _is_too_wide(self, cells: list[str]) -> bool:
         if self._width is None or len(cells) <= self._width:
@@ -156,20 +188,16 @@ class TableFile:
         """The header ends in separators, so it does count those columns."""
         return self.dialect.layout.header_width >= self.full_width > (self._width or 0)
 
-    def blocks(self) -> Iterator[list[Row]]:
-        size, block = max(_BLOCK_CELLS // len(self.columns), 1), []
-        for row in self.rows():
-            block.append(row)
-            if len(block) >= min(size, 8192):
-                yield block
-                block = []
-        if block:
+    def in_blocks(self, rows: Iterable[Item]) -> Iterator[list[Item]]:
+        """As many of its rows at a time as are quick to convert and cheap to hold."""
+        size, remaining = min(max(_BLOCK_CELLS // len(self.columns), 1), _BLOCK_ROWS), iter(rows)
+        while block := list(islice(remaining, size)):
             yield block
 
     def style(self, column: Column) -> NumberStyle:
         if column.index not in self._styles:
             stated = self.options.decimal or self.dialect.decimal
-            cells = [row[column.index] for row in self.sample]
+            cells = [row.cell(column.index) for row in self.sample]
             self._styles[column.index] = (
                 NumberStyle(stated) if stated else NumberStyle.guess(cells, self.decimal_marks, self.source.separator)
             )
@@ -180,10 +208,11 @@ class TableFile:
         place, style = column.index, self.style(column)
         cells = [row[place] if place < len(row) else "" for _, row in rows]
         quality = np.zeros(len(cells), np.uint8)
-        if (values := style.read_all(cells)) is None:
+        values = style.read_all(cells)
+        if values is None:
             values = np.full(len(cells), math.nan)
             for row, cell in enumerate(cells):
-                values[row], quality[row] = self._number(rows[row][0], column, cell, strict)
+                values[row], quality[row] = self._number(rows[row].line, column, cell, strict)
         without_overloads(values, quality)
         for code in self.dialect.no_value:
             quality[values == code], values[values == code] = Quality.INVALID, math.nan
@@ -199,7 +228,8 @@ class TableFile:
             raise self.error(line, str(error), column) from error
         if strict:
             raise self.error(line, f"'{cell.strip()[:40]}' is not a number", column)
-        self.note(
-            f"line {line}, column '{column.name}': '{cell.strip()[:40]}' is not a number, and counts as a bad sample"
+        self.notes.add_for_line(
+            "cells are not numbers",
+            f"line {line}, column '{column.name}': '{cell.strip()[:40]}' is not a number, and counts as a bad sample",
         )
         return math.nan, Quality.INVALID

@@ -1,148 +1,193 @@
-"""Gives each row of a log its elapsed time, which runs on through midnight and changes of the clock."""
+"""Gives the rows of a log an elapsed time that never goes back, whatever the logger's clock did."""
 
-import math
-from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
-from functools import lru_cache
-from zoneinfo import ZoneInfo
+import marshal
+import tempfile
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+from statistics import median_low
+from typing import NamedTuple
 
-from calc.errors import InputError
-from storage.importing.date_order import date_order
-from storage.importing.dates import DAY, Stamp, parse_stamp, readings_of
+from calc.results.formatting import format_duration
+from storage.importing.cells import Row
+from storage.importing.dates import DAY
+from storage.importing.notes import LEFT_OUT
+from storage.importing.options import NO_NAME_COLUMN
+from storage.importing.row_clock import HOUR, Moment, RowClock, TimedRow
 from storage.importing.table import TableFile
-from storage.importing.time_columns import TimeColumns
 
-_EXCEL_EPOCH = 25569  # its day number of 1970-01-01
-_HOUR = 3600
-_SMALL_STEP_BACK = 5.0
-_LATEST = 7e9
+JITTER = 5.0  # s; a clock that is set by the network goes back by less
+_LONGEST_WRONG_RUN = 5  # rows
+_UNUSUAL = 1.5  # usual steps
+_LONG_PAUSE = 100  # usual steps
+_NO_PAUSE = 365 * DAY  # a lone row this far from the rest was stamped by a clock that was not set
+_ROWS_REMEMBERED = 100_000
+_CLOCK_GOES_BACK = "rows have a time that goes back"
+
+
+class PlacedRow(NamedTuple):
+    row: Row
+    elapsed: float
+    moment: Moment
+
+
+def direction_of(steps: Sequence[float]) -> int:
+    """1 if nearly all these steps in time go forward, -1 if nearly all go back, and else 0."""
+    forward, back = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    if back > 1 and back > 4 * forward:
+        return -1
+    return 1 if back <= max(forward / 4, 1) else 0
 
 
 class Timeline:
-    """A log gives it every row, in order, and gets that row's time."""
+    """One pass through a table that has a row for each scan."""
 
-    def __init__(self, table: TableFile) -> None:
-        self._table = table
-        self.columns = TimeColumns(table)
-        self._zone = _zone(table.options.timezone)
-        self._order = date_order(table, self.columns)
-        start = parse_stamp(table.dialect.start or "")
-        self._start = self._naive(start) if start and start.day else None
-        self._first: float | None = None
-        self._last = self._shift = self._step = self._segment_shift = 0.0
-        self._rows = self._days = 0
-        self._last_wall = -math.inf
+    def __init__(self, table: TableFile, clock: RowClock) -> None:
+        self._table, self._clock = table, clock
+        period = table.options.period
+        moments = [] if period or not clock.columns.all else list(filter(None, map(clock.read, table.sample)))
+        steps = [after.seconds - before.seconds for before, after in pairwise(moments)]
+        self.is_newest_first = direction_of(steps) < 0
+        onward = [abs(step) for step in steps if step and (step < 0) == self.is_newest_first]
+        self._usual_step = median_low(onward or [period or clock.columns.interval])
+        if len(steps) > 10 and steps.count(0) > len(steps) / 2:
+            table.notes.add("most rows have the same time as the row before; --period spaces them evenly")
+        self._source = clock.timed(self._reversed_rows() if self.is_newest_first else table.rows(), period)
+        self._ahead: deque[TimedRow] = deque()
+        self._origin = self._elapsed = self._step = 0.0
+        self._seen: set[int] = set()  # the latest rows, by their hashes
+        self._seen_before: set[int] = set()
+        self._is_repeating = False
 
-    def read(self, line: int, cells: Sequence[str]) -> tuple[float, float] | None:
-        """Elapsed seconds and Unix time, which is NaN without dates. None if the row has no time."""
-        try:
-            times = self._times(cells)
-        except InputError as error:
-            raise self._table.error(line, str(error)) from error
-        if times is None:
-            return None
-        if self._first is None:
-            self._first = times[0]
-        if self._table.dialect.segments or self._segment_shift:
-            times = self._in_segment(line, times[0])
-        elapsed = times[0] - self._first + self._shift
-        if elapsed < self._last - 1e-6:
-            elapsed = self._after_step_back(line, elapsed)
-        self._rows += 1
-        self._step, self._last = (elapsed - self._last) or self._step, max(round(elapsed, 6), self._last)
-        return self._last, times[1]
+    def _reversed_rows(self) -> Iterator[Row]:
+        """By way of a temporary file, so that memory stays bounded."""
+        self._table.notes.add("the newest row comes first, so the file is read from its end")
+        with tempfile.TemporaryFile() as spool:
+            sizes = [
+                spool.write(marshal.dumps(list(map(tuple, block))))
+                for block in self._table.in_blocks(self._table.rows())
+            ]
+            end = sum(sizes)
+            for size in reversed(sizes):
+                end -= size
+                spool.seek(end)
+                yield from (Row(*row) for row in reversed(marshal.loads(spool.read(size))))
 
-    def _in_segment(self, line: int, seconds: float) -> tuple[float, float]:
-        """A segment that counts afresh, or has no times of its own, begins when its header says."""
-        segments = self._table.dialect.segments
-        while segments and (at := next(iter(segments))) < line:
-            stamp = parse_stamp(segments.pop(at))
-            began = self._naive(stamp) if stamp and stamp.day else None
-            restarts = self.columns.interval or seconds + self._segment_shift - (self._first or 0) <= self._last
-            if restarts and began is not None and self._start is not None:
-                self._segment_shift = began - self._start - (seconds if self.columns.interval else 0)
-        seconds += self._segment_shift
-        return seconds, self._after_start(seconds)
+    def rows(self) -> Iterator[PlacedRow]:
+        last: TimedRow | None = None
+        while timed := (self._ahead.popleft() if self._ahead else next(self._source, None)):
+            if last is None:
+                if self._is_wrong_first(timed.moment):
+                    self._table.bad_row(timed.row.line, "its time does not fit the rows after it")
+                    continue
+                self._origin = timed.moment.seconds
+            else:
+                timed = TimedRow(timed.row, self._clock.after(timed.moment, last.moment))
+                if not self._is_kept(timed, last):
+                    continue
+            elapsed = round(timed.moment.seconds - self._origin, 6)
+            if elapsed >= self._elapsed:
+                self._step, self._elapsed, last = (elapsed - self._elapsed) or self._step, elapsed, timed
+            self._remember(timed.row)
+            yield PlacedRow(timed.row, self._elapsed, timed.moment)
 
-    def _times(self, cells: Sequence[str]) -> tuple[float, float] | None:
-        """Seconds from any origin, and Unix time."""
-        columns = self.columns
-        stamped = self._from_stamp(cells) if columns.stamps else None
-        if columns.stamps and columns.number is None:
-            return stamped
-        value = columns.value(cells, columns.number) if columns.number else self._rows * columns.interval
-        if value is None or not abs(seconds := value * columns.scale) < _LATEST:
-            return None
-        if columns.epoch == "excel":
-            seconds = self._unix(round(seconds - _EXCEL_EPOCH * DAY, 3))
-        if stamped or columns.epoch != "start":
-            return seconds, stamped[1] if stamped else seconds
-        return seconds, self._after_start(seconds)
+    def _coming(self, last: Moment) -> list[float]:
+        """The seconds from `last` to each of the next few rows."""
+        self._ahead.extend(islice(self._source, _LONGEST_WRONG_RUN - len(self._ahead)))
+        return [self._clock.after(each.moment, last).seconds - last.seconds for each in self._ahead]
 
-    def _after_start(self, seconds: float) -> float:
-        return math.nan if self._start is None else _unix(self._start, self._zone, 0) + seconds
+    def _is_wrong_first(self, first: Moment) -> bool:
+        coming = self._coming(first)
+        if len(coming) < 2:
+            return False
+        if self._clock.wraps_at_midnight and coming[0] > DAY / 2:
+            return True
+        return max(coming) < -JITTER or coming[0] > max(_NO_PAUSE, _LONG_PAUSE * self._usual_step)
 
-    def _from_stamp(self, cells: Sequence[str]) -> tuple[float, float] | None:
-        if (stamp := self.columns.stamp(cells)) is None:
-            return None
-        extra = (self.columns.value(cells, self.columns.millis) or 0) / 1000 if self.columns.millis else 0
-        if stamp.day:
-            if (naive := self._naive(stamp)) is None:
-                return None
-            wall = extra + (self._unix(naive) if stamp.offset is None else naive - stamp.offset)
-            return wall, wall
-        seconds = (stamp.seconds or 0) + extra + self._days * DAY
-        if self._first is not None and seconds - self._first + self._shift < self._last - DAY / 2:
-            self._days, seconds = self._days + 1, seconds + DAY
-        return seconds, math.nan if self._start is None else self._unix(self._start // DAY * DAY + seconds)
+    def _is_kept(self, timed: TimedRow, last: TimedRow) -> bool:
+        step = timed.moment.seconds - last.moment.seconds
+        self._is_repeating = (step < 0 or self._is_repeating) and self._clock.is_dated and self._was_seen(timed.row)
+        if self._is_repeating:
+            self._table.notes.add_for_line(LEFT_OUT, f"line {timed.row.line} repeats an earlier row, and is left out")
+            return False
+        if step < -1e-6:
+            return self._after_step_back(timed, last, -step)
+        return step <= _UNUSUAL * self._usual_step or self._after_leap(timed.row, last.moment, step)
 
-    def _naive(self, stamp: Stamp) -> float | None:
-        day = readings_of(stamp.day).get(self._order)
-        return None if day is None else day * DAY + (stamp.seconds or 0)
-
-    def _unix(self, naive: float) -> float:
-        """In the hour that autumn repeats, the second pass follows the first."""
-        wall = _unix(naive, self._zone, 0)
-        self._last_wall = _unix(naive, self._zone, 1) if wall < self._last_wall - _HOUR / 4 else wall
-        return self._last_wall
-
-    def _after_step_back(self, line: int, elapsed: float) -> float:
-        back, table = self._last - elapsed, self._table
-        if abs(back + self._step - _HOUR) <= max(self._step, 60) and (
-            self.columns.stamps or self.columns.epoch != "start"
-        ):
-            table.note(f"line {line}: the clock goes back an hour; elapsed time carries on")
-            shift = _HOUR if back < _HOUR else back + self._step
-        elif back <= min(_SMALL_STEP_BACK, self._last / 10):
-            table.note(f"line {line}: the clock goes back {back:.3g} s; the rows keep their order")
-            return self._last
-        elif table.options.skip_bad_rows:
-            table.note(f"line {line}: the time goes back {back:.6g} s; elapsed time carries on")
-            shift = back + self._step
-        else:
-            raise table.error(
-                line, f"the time goes back by {back:.6g} s; sort the rows, or carry on with --skip-bad-rows"
+    def _after_leap(self, row: Row, last: Moment, leap: float) -> bool:
+        """A pause in the log, or a wrong stamp from which the next rows come back."""
+        coming, jitter = self._coming(last), self._jitter
+        comes_back = any(0 < each < leap - jitter for each in coming)
+        is_long = leap > max(_LONG_PAUSE * self._usual_step, HOUR)
+        if comes_back or (is_long and not coming and leap > _NO_PAUSE):
+            self._table.bad_row(row.line, f"the time leaps ahead by {leap:.6g} s in this row alone")
+            return False
+        if is_long:
+            self._table.notes.add_for_line(
+                "pauses are long", f"line {row.line} follows a pause of {format_duration(leap)}"
             )
-        self._shift += shift
-        return elapsed + shift
+        return True
 
+    @property
+    def _jitter(self) -> float:
+        return min(JITTER, self._elapsed / 10)
 
-def _unix(naive: float, zone: tzinfo | None, fold: int) -> float:
-    return naive - _offset(int(naive // 900), zone, fold)
+    def _after_step_back(self, timed: TimedRow, last: TimedRow, back: float) -> bool:
+        table, line = self._table, timed.row.line
+        if back <= self._jitter:
+            message = f"line {line}: the clock goes back {back:.3g} s; the rows keep their order"
+            table.notes.add_for_line(_CLOCK_GOES_BACK, message)
+            return True
+        if self._resumes(last.moment, back):
+            table.bad_row(line, f"the time goes back by {back:.6g} s, unlike in the rows around it")
+            return False
+        has_clock = self._clock.is_dated or self._clock.wraps_at_midnight
+        if has_clock and abs(back + self._step - HOUR) <= max(self._step, 60):
+            table.notes.add_for_line(
+                _CLOCK_GOES_BACK, f"line {line}: the clock goes back an hour; elapsed time carries on"
+            )
+            self._origin -= HOUR if back < HOUR else back + self._step
+        else:
+            self._refuse_restart(timed.row, last.row, back)
+            message = f"line {line}: the time goes back {back:.6g} s; elapsed time carries on"
+            table.notes.add_for_line(_CLOCK_GOES_BACK, message)
+            self._origin -= back + self._step
+        return True
 
+    def _resumes(self, last: Moment, back: float) -> bool:
+        """Whether the time soon jumps back to where it was, or the file ends. A reset clock only walks there."""
+        coming = self._coming(last)
+        steps = pairwise([-back, *coming])
+        return not coming or any(
+            after > 0 and after - before > _UNUSUAL * self._usual_step for before, after in steps if before <= 0
+        )
 
-@lru_cache(maxsize=64)
-def _offset(quarter_hour: int, zone: tzinfo | None, fold: int) -> float:
-    moment = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=900 * quarter_hour)
-    try:
-        return 900 * quarter_hour - moment.replace(fold=fold).timestamp()
-    except (OSError, OverflowError, ValueError):  # Windows knows no local time before 1970
-        return 0.0
+    def _refuse_restart(self, row: Row, last: Row, back: float) -> None:
+        table, cause = self._table, f"the time goes back by {back:.6g} s"
+        texts = [
+            each for each in table.columns if each.kind == "text" and row.cell(each.index) and last.cell(each.index)
+        ]
+        changed = [each for each in texts if row.cell(each.index) != last.cell(each.index)]
+        if changed and table.options.name_column != NO_NAME_COLUMN:
+            name = table.columns.selector(changed[0])
+            raise table.error(
+                row.line,
+                f"{cause}, where '{name}' changes. If that column names the sensor, give --name-column \"{name}\";"
+                f" otherwise give --name-column {NO_NAME_COLUMN}",
+            )
+        if not table.options.skip_bad_rows:
+            raise table.error(
+                row.line,
+                f"{cause} and stays there. If the rows are out of order, sort them by time. If the logger's clock was"
+                " reset, --skip-bad-rows carries on from the row before",
+            )
 
+    def _remember(self, row: Row) -> None:
+        self._seen.add(hash(tuple(row.cells)))
+        if len(self._seen) >= _ROWS_REMEMBERED:
+            self._seen, self._seen_before = set(), self._seen
 
-def _zone(name: str | None) -> tzinfo | None:
-    """None stands for this computer's own."""
-    try:
-        return None if name is None else UTC if name.upper() == "UTC" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"unknown time zone '{name}'; write it like Europe/Prague") from None
+    def _was_seen(self, row: Row) -> bool:
+        """As when a logger's memory was saved twice into one file. A clock that was set back repeats no whole row."""
+        key = hash(tuple(row.cells))
+        return key in self._seen or key in self._seen_before

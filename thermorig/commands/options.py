@@ -13,6 +13,7 @@ from storage.importing.options import ReadOptions
 Command = TypeVar("Command", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parents[1]
 TEMPLATES = ("double-pipe", "finned-crossflow", "falling-film", "film-hydrodynamics", "custom")
+_LONGEST_STEP = 365 * 86400
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -75,15 +76,28 @@ table_options = together(
     click.option(
         "--header-row", type=click.IntRange(1, 1400), metavar="LINE", help="The line with the columns' names."
     ),
-    click.option("--sheet", help="Of a workbook."),
-    click.option("--skip-bad-rows", is_flag=True, help="Read on past rows that are cut off or out of order."),
+    click.option("--sheet", help="Of a workbook, or the group of a TDMS file."),
+    click.option("--member", metavar="NAME", help="One file in a zip archive."),
+    click.option("--skip-bad-rows", is_flag=True, help="Read on past rows that are cut off or have a wrong time."),
 )
-log_options = together(
+reading_options = together(
     table_options,
     click.option("--time-column", metavar="NAME", help="Or DATE+TIME for two columns."),
     click.option("--time-format", help="s, ms, min, h, d, unix, unix-ms, excel, or a strptime pattern."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"])),
-    click.option("--timezone", metavar="ZONE", help="Of the log's local times. Default: this computer's."),
+    click.option(
+        "--timezone", metavar="ZONE", help="Of the log's local times. Default: as its header says, or this computer's."
+    ),
+    click.option("--period", metavar="TIME", help='From one row to the next, in a log without times. Such as "1 s".'),
+    click.option(
+        "--name-column",
+        metavar="NAME",
+        help="Where each row is one reading: the column that names its sensor. Or A+B, or none.",
+    ),
+    click.option("--hold", metavar="TIME", help="How long such a reading stays true, if sensors report only changes."),
+)
+log_options = together(
+    reading_options,
     click.option(
         "--channel", "channels", multiple=True, metavar="COLUMN", help="Without a rig file: the columns to use."
     ),
@@ -94,7 +108,13 @@ log_options = together(
 
 def take_read_options(given: dict[str, Any]) -> ReadOptions:
     """Removes them from `given`."""
-    return ReadOptions(**{each.name: given.pop(each.name) for each in fields(ReadOptions) if each.name in given})
+    taken = {each.name: given.pop(each.name) for each in fields(ReadOptions) if each.name in given}
+    for name in ("period", "hold"):
+        if taken.get(name) is not None:
+            taken[name] = seconds(taken[name], f"--{name}")
+            if not 1e-6 <= taken[name] <= _LONGEST_STEP:
+                raise InputError(f"--{name}: must be between 1 us and 1 year")
+    return ReadOptions(**taken)
 
 
 def pairs(texts: Iterable[str]) -> dict[str, str]:

@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("words", nargs=-1, metavar="TEMPLATE [FILE]")
 @click.option(
-    "--from", "log_file", type=options.FILE, metavar="LOG", help="Start from a log's columns, in place of TEMPLATE."
+    "--from",
+    "log_files",
+    type=options.FILE,
+    multiple=True,
+    metavar="LOG",
+    help="Start from a log's columns, in place of TEMPLATE. Repeat it for a run in several files.",
 )
 @options.log_options
-def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
+def init(words: tuple[str, ...], log_files: tuple[Path, ...], **given: Any) -> None:
     """Write a commented rig file.
 
     TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom. FILE defaults to that
@@ -26,19 +31,13 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
     """
     from thermorig import terminal
 
-    if log_file:
-        from daq.loading import parse_rig
-        from daq.setup.starter_rig import starter_rig
-        from storage.importing.log import Log
+    if log_files:
+        from storage.importing.formats.packed import stem_of
 
-        log = Log(log_file, options.take_read_options(given))
-        starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
-        text = starter.text
-        parse_rig(text, f"{log_file} (with --window and --band)")
-        terminal.remark("\n".join(starter.choices))
-        stem, rest = log_file.stem, words[1:] if words[:1] == ("custom",) else words
-        for note in log.table.notes:
-            terminal.remark(f"{log_file}: {note}")
+        stem, rest = stem_of(log_files[0]), words[1:] if words[:1] == ("custom",) else words
+        if len(rest) > 1 or (rest and Path(rest[0]).suffix == log_files[0].suffix != ""):
+            raise click.UsageError("init writes one rig file; for a run in several files, give --from before each")
+        text = _rig_for_log(log_files, given)
     else:
         stem, rest = words[0] if words else "", words[1:]
         if stem not in options.TEMPLATES:
@@ -54,6 +53,29 @@ def init(words: tuple[str, ...], log_file: Path | None, **given: Any) -> None:
         file.write(text.encode())
     if path:
         terminal.remark(f"Wrote {path}")
+
+
+def _rig_for_log(files: tuple[Path, ...], given: dict[str, Any]) -> str:
+    """The text of a rig file that is known to replay this log, since the log was read with it to its end."""
+    from daq.loading import parse_rig
+    from daq.replay.sources import from_log
+    from daq.setup.starter_rig import starter_rig
+    from storage.importing.log import Log
+    from thermorig import terminal
+    from thermorig.commands.remembered_flags import comment_for
+
+    log = Log(files, options.take_read_options(given))
+    starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
+    text = comment_for(log.options) + starter.text
+    source = from_log(log, parse_rig(text, f"{files[0]} (with --window and --band)"), {})
+    if not starter.saw_whole_log:
+        with terminal.progress("Checking") as on_progress:
+            for _ in source.scans():
+                on_progress(log.share_read)
+    terminal.remark("\n".join(starter.choices))
+    for note in log.notes:
+        terminal.remark(f"{log.name}: {note}")
+    return text
 
 
 @click.command()

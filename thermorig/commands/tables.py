@@ -11,7 +11,7 @@ from thermorig.commands import options
 
 if TYPE_CHECKING:
     from calc.scans import Floats
-    from storage.importing.header import Column
+    from storage.importing.column_names import Column
     from storage.importing.table import TableFile
 
 _EXAMPLES = options.PACKAGE / "examples"
@@ -112,26 +112,26 @@ def _numbers(table: "TableFile", columns: "list[Column]") -> "list[Floats]":
     import numpy as np
 
     blocks, count = [], 0
-    for rows in table.blocks():
+    for rows in table.in_blocks(table.rows()):
         count += len(rows)
         if count > _MAX_PROBE_ROWS:
-            raise InputError(f"{table.path}: has over {_MAX_PROBE_ROWS:,} rows")
+            raise InputError(f"{table.file}: has over {_MAX_PROBE_ROWS:,} rows")
         blocks.append([table.numbers(rows, column, strict=True)[0] for column in columns])
     values = np.concatenate(blocks, axis=1)
     lacking = np.isnan(values).any(axis=0)
     if lacking.any():
-        click.echo(f"{table.path}: {lacking.sum()} row(s) without a value were left out", err=True)
+        click.echo(f"{table.file}: {lacking.sum()} row(s) without a value were left out", err=True)
     return list(values[:, ~lacking])
 
 
 def _columns(table: "TableFile", given: dict[str, str | None]) -> "list[Column]":
     """For each header pattern: the column given, else the only one that matches, else the next one of numbers."""
     names = [name or _only_match(table, pattern) for pattern, name in given.items()]
-    named = [table.find(name) if name else None for name in names]
+    named = [table.columns.find(name) if name else None for name in names]
     others = iter([each for each in table.columns if each.kind == "number" and each not in named])
     found = [column if name else next(others, None) for name, column in zip(names, named, strict=True)]
     if not all(found):
-        raise InputError(f"{table.path}: needs {len(names)} columns of numbers. Found: {table.found}")
+        raise InputError(f"{table.file}: needs {len(names)} columns of numbers. Found: {table.columns.listed}")
     return [each for each in found if each]
 
 
@@ -146,7 +146,7 @@ def _factor(table: "TableFile", column: "Column", kind: str, default: str) -> fl
     try:
         return parse_quantity(f"1 {column.unit or default}", kind)
     except InputError as error:
-        raise InputError(f"{table.path}, column '{column.header}': {error}") from error
+        raise InputError(f"{table.file}, column '{column.header}': {error}") from error
 
 
 def _print_values(found: Any, as_json: bool) -> None:
@@ -176,7 +176,7 @@ def needle(file: Path, height: str | None, counts: str | None, as_json: bool, **
     from calc.thermal import film_probes
     from storage.importing.table import TableFile
 
-    table = TableFile(file, options.take_read_options(given))
+    table = TableFile.open(file, options.take_read_options(given))
     columns = _columns(table, {r"height|[\W_][mµu]?m\W*$": height, "count|contact": counts})
     heights, contacts = _numbers(table, columns)
     try:
@@ -211,7 +211,7 @@ def salt_cloud(
 
     if (length := parse_quantity(distance, "length")) <= 0:
         raise InputError("--distance: must be above zero")
-    table = TableFile(file, options.take_read_options(given))
+    table = TableFile.open(file, options.take_read_options(given))
     columns = _columns(table, {r"time|[\W_]m?s\W*$": time, "^up": upstream, "^down": downstream})
     times, first, second = _numbers(table, columns)
     try:

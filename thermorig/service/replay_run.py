@@ -13,6 +13,7 @@ from calc.results.formatting import format_value
 from calc.results.points import Point
 from daq.history.recorded_session import RecordedSession, point_sets_of
 from daq.loading import load_rig, parse_rig
+from daq.replay.bad_samples import BadSamples
 from daq.replay.comparison import changed_results, pair_points
 from daq.replay.player import Player
 from daq.replay.sources import ReplaySource, from_log, from_session
@@ -23,6 +24,7 @@ from daq.session.typed_values import typed_value
 from daq.setup.starter_rig import starter_rig
 from dashboard.backend import Backend
 from storage.database import Database
+from storage.importing.formats.packed import stem_of
 from storage.importing.log import Log
 from storage.importing.options import ReadOptions
 from storage.mirror import postgres
@@ -39,7 +41,7 @@ log = logging.getLogger(__name__)
 class ReplayRequest:
     """What the `replay` command was asked to do."""
 
-    source: str
+    sources: tuple[str, ...]  # one database, or the files of one log
     session: str | None
     rig: Path | None
     speed: float
@@ -64,7 +66,7 @@ def default_database(source: str) -> Path:
     """Where the new session goes without --db."""
     if "://" in source:
         return Path("replay.db")
-    return Path(source if is_database(source) else f"{Path(source).stem}.db")
+    return Path(source if is_database(source) else f"{stem_of(Path(source))}.db")
 
 
 def _typed(rig: Rig, typed: Mapping[str, str]) -> dict[str, float]:
@@ -73,22 +75,24 @@ def _typed(rig: Rig, typed: Mapping[str, str]) -> dict[str, float]:
 
 def _open_source(request: ReplayRequest, run_options: RunOptions, stack: ExitStack) -> ReplaySource:
     rig = load_rig(request.rig) if request.rig else None
-    recorded = is_database(request.source)
+    recorded = any(map(is_database, request.sources))
+    if recorded and len(request.sources) > 1:
+        raise InputError("a database is replayed alone; only the files of a log can be read as one run")
     if (rig or recorded) and (request.channels or request.window or request.band):
         raise InputError(
             "--channel, --window and --band are for a log without a rig file; edit the rig file and give --rig"
         )
     if recorded:
-        database = stack.enter_context(Database(request.source))
+        database = stack.enter_context(Database(request.sources[0]))
         session = RecordedSession(database, database.session(request.session))
         return from_session(session, rig, _typed(rig or session.rig, run_options.typed))
-    path = Path(request.source)
+    log_file = Log([Path(each) for each in request.sources], request.options)
     if rig is None:
-        starter = starter_rig(Log(path, request.options), request.channels, request.window, request.band)
-        rig = parse_rig(starter.text, f"{path} (with --window and --band)")
+        starter = starter_rig(log_file, request.channels, request.window, request.band)
+        rig = parse_rig(starter.text, f"{log_file.paths[0]} (with --window and --band)")
         terminal.say("\n".join(starter.choices))
         terminal.say("To choose otherwise, give --channel, --window and --band, or edit the file of init --from.\n")
-    return from_log(Log(path, request.options), rig, _typed(rig, run_options.typed))
+    return from_log(log_file, rig, _typed(rig, run_options.typed))
 
 
 async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.Event) -> None:
@@ -109,6 +113,8 @@ async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.
         )
         player = Player(source, station, request.speed)
         station.reporters.replay = player.status
+        bad_samples = BadSamples(list(source.rig.channels))
+        station.on_scans.append(bad_samples.count)
         if web:
             web.serve(
                 stack, Backend(stack.enter_context(Database(run_options.db)), station, {"replay": player.command})
@@ -119,13 +125,13 @@ async def replay(request: ReplayRequest, run_options: RunOptions, stop: asyncio.
             recorder.discard(station.pipeline.writer)
             raise
         finally:
-            for note in source.notes:
+            for note in [*source.file_notes(), *source.notes]:
                 log.warning("%s", note)
         station.finish("finished" if player.finished else "interrupted")
         if not player.finished and not web:
             raise ThermorigError(f"the replay was stopped; session {station.session.id} is kept as interrupted")
         recorder.flush(None)
-        _print_outcome(source, station, run_options.db, compare=player.finished)
+        _print_outcome(source, station, run_options.db, bad_samples, compare=player.finished)
         if web:
             await stopped(stop)
 
@@ -140,9 +146,10 @@ async def _play(player: Player, stop: asyncio.Event) -> None:
             await playing
 
 
-def _print_outcome(source: ReplaySource, station: Station, db: Path, *, compare: bool) -> None:
+def _print_outcome(source: ReplaySource, station: Station, db: Path, bad_samples: BadSamples, *, compare: bool) -> None:
     points = station.pipeline.points
     terminal.say(f"Session {station.session.id} in {db}: {station.pipeline.writer.scans} scans, {len(points)} point(s)")
+    terminal.say("\n".join(bad_samples.summary()))
     for name, point_set in point_sets_of(source.rig, points).items():
         terminal.print_point_set(source.rig.experiments[name].label, point_set)
         terminal.print_wait(station.pipeline.watches[name].steady_status())

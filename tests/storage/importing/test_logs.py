@@ -22,9 +22,9 @@ START = datetime(2024, 3, 14, 10, 30, tzinfo=UTC).timestamp()
 
 def read(path, name, **options):
     log = Log(path, ReadOptions(**{"timezone": "UTC", **options}))
-    column = log.table.find(name)
+    column = log.columns.find(name)
     scans = Scans.join(list(log.scans([column])))
-    return scans, column, log.table.notes
+    return scans, column, log.notes
 
 
 CARD = "".join(f"{number},probe {number},Temp (Type K),None,C,1,0,False,1,0\n" for number in range(101, 161))
