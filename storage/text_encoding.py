@@ -30,6 +30,9 @@ def guess_encoding(sample: bytes) -> str:
     if _decoded(sample, "utf-8") is not None or _is_mostly_utf8(sample):
         return "utf-8"
     lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())[:20_000]
+    for name in ("gb18030", "cp949"):  # each has degree signs of its own, which mean nothing in other code pages
+        if any(sign.encode(name) in lines for sign in ("°C", "°F", "℃")) and _decoded(lines, name):
+            return name
     if _is_japanese(_decoded(lines, "cp932") or ""):
         return "cp932"
     scores = {name: _fit(text, name) for name in _ALPHABETS if (text := _decoded(lines, name))}

@@ -19,6 +19,7 @@ from storage.importing.formats.packed import stem_of
 from storage.importing.log import Log
 
 MAX_SURVEYED_VALUES = 2_000_000
+_ENTITY_ID = re.compile(r"[a-z_]{4,20}\.[a-z0-9_]{2,50}")  # as Home Assistant names a sensor
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class _Channel:
         return f"{'left out of the points' if choice.is_tally else 'averaged, but not waited for'}: {choice.reason}"
 
 
-def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None, band: str | None = None) -> StarterRig:
-    """One custom experiment over the wanted columns, or over all."""
+def starter_rig(
+    log: Log, wanted: Sequence[str] = (), window: str | None = None, band: str | None = None, *, to_edit: bool = False
+) -> StarterRig:
+    """One custom experiment over the wanted columns, or over all. In a file `to_edit`, names must suit formulas."""
     columns = _columns(log, wanted)
     scans, is_whole = _first_scans(log, columns)
     units = [_unit(column, band) for column in columns]
@@ -59,7 +62,7 @@ def starter_rig(log: Log, wanted: Sequence[str] = (), window: str | None = None,
         choices = [replace(each, gates=True, is_tally=False) for each in choices]
     elif not any(each.gates for each in choices):  # something must say when to take a point, but never a counter
         choices = [replace(each, gates=not each.is_tally) for each in choices]
-    channels = list(map(_channel, _names(columns), columns, units, choices, [band] * len(columns)))
+    channels = list(map(_channel, _names(columns, to_edit), columns, units, choices, [band] * len(columns)))
     window = window or f"{found.window:g} s"
     lines = [
         f"# Made from the columns of {_quoted(log.name)}.",
@@ -121,10 +124,12 @@ def _first_scans(log: Log, columns: Sequence[Column]) -> tuple[Scans, bool]:
     return Scans.join(blocks), True
 
 
-def _names(columns: Sequence[Column]) -> list[str]:
+def _names(columns: Sequence[Column], for_formulas: bool) -> list[str]:
     names: list[str] = []
     for column in columns:
         name = re.sub(r"\W+", "_", column.name).strip("_")[:70] or "column"
+        if not for_formulas and _ENTITY_ID.fullmatch(column.name):
+            name = column.name
         stem, number = name, column.index
         while name in names:
             number += 1
@@ -168,7 +173,7 @@ def _channel_table(channel: _Channel, columns: Columns) -> list[str]:
     name, column, symbol = channel.name, channel.column, channel.unit.symbol
     has_unknown_unit = column.unit is not None and find_unit(column.unit) is None
     selector = columns.selector(column, by_header=has_unknown_unit)
-    lines = [f"[channels.{name if name.isascii() else _quoted(name)}]"]
+    lines = [f"[channels.{name if name.isascii() and '.' not in name else _quoted(name)}]"]
     if selector != name or has_unknown_unit:
         lines.append(f"column = {_quoted(selector)}")
     lines.append(f"unit = {_quoted(symbol)}" + ("" if symbol else "  # the file names none; for example degC"))

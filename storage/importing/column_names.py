@@ -20,9 +20,10 @@ _SURELY_A_UNIT = re.compile(
 )
 _INITIALS = re.compile(r"(?!W/K)[A-Z]/[A-Z]")  # S/N, T/C, A/D
 # A degree sign that went through the wrong encoding, or that a board could not print.
-_DEGREE_SIGN = re.compile(r"(?:Â°|ï¿½|\ufffd+|[º˚]|(?<![^\s(\[,])[*?])(?= ?[CF](?![a-zA-Z]))")
+_DEGREE_SIGN = re.compile(r"(?:Â°|ï¿½|\ufffd+|[º˚]|(?<![^\s(\[,])[*?^])(?= ?[CF](?![a-zA-Z]))")
 _TEMPERATURE_WITH_LETTER = re.compile(r"(?i:.*(?:temp|teplot).*|T\d*(?:_.+)?)[ _]([CFcf])")
 _LETTER_LABEL = re.compile(r"(?:[ _][BDEbde]$|\([BDE]\))")
+_FULL_WIDTH = str.maketrans("（）［］，／", "()[],/")
 _SET_OFF = " ,;:_-–"
 
 
@@ -62,12 +63,12 @@ def columns_of(
 def column_of(index: int, header: str, unit_cell: str, kind: Kind, *, letters_are_labels: bool = False) -> Column:
     """`unit_cell` is the column's cell in a row of units."""
     header = " ".join(header.split()).removeprefix("'")[:_LONGEST]
-    name, unit, aliases = _split(_DEGREE_SIGN.sub("°", header), letters_are_labels)
+    name, unit, aliases = _split(_DEGREE_SIGN.sub("°", header.translate(_FULL_WIDTH)), letters_are_labels)
     tagged = _BENCHLINK_NAME.fullmatch(name)
     if tagged:
         name, aliases = tagged[2] or tagged[1], (tagged[1], name)
     unit_cell = _DEGREE_SIGN.sub("°", unit_cell.strip())
-    in_brackets = unit is not None and header.endswith((")", "]"))
+    in_brackets = unit is not None and header.translate(_FULL_WIDTH).endswith((")", "]"))
     if unit_cell and unit_cell.lower() not in NO_UNIT_WORDS and not (in_brackets and _is_unit(unit)):
         name = name if tagged or in_brackets else header
         unit = unit_cell[1:-1] if _BRACKETS.fullmatch(unit_cell) else unit_cell
@@ -167,8 +168,10 @@ def _damaged_unit(header: str) -> _Parts | None:
     for brackets in _BRACKETS.finditer(header):
         if re.fullmatch(r"°.{0,2}|.[CF]", _inside(brackets)) and not _inside(brackets).isalnum():
             return _around(header, brackets, _inside(brackets))
-    whole_ones_hidden = _BRACKETS.sub(lambda each: "x" * len(each[0]), header)
-    broken = re.search(r"[\[(][^\[(]*$|\S*[\])]$|°.*", whole_ones_hidden)
+    whole_ones_hidden = _BRACKETS.sub(lambda each: "·" * len(each[0]), header)
+    broken = re.search(r"[\[(][^\[(]*$|\S*[\])]$|(?<![a-zA-Z])[CF][\])]|°.*", whole_ones_hidden)
     if broken is None or _is_condition(header[: broken.start()]) or header[: broken.start()][-1:] in ("N", "n"):
         return None
-    return _Parts(header[: broken.start()].rstrip(_SET_OFF) or header, header[broken.start() :].strip("[]() ") or "?")
+    return _Parts(
+        header[: broken.start()].rstrip(_SET_OFF) or header, header[broken.start() : broken.end()].strip("[]() ") or "?"
+    )

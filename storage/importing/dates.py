@@ -31,6 +31,7 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
 _AFTERNOON = ("p", "o", "n")  # how PM begins in English, Czech and German
+_USUAL_STAMP = re.compile(r"([\d./-]{8,10})[ T]([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)(Z?)", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _-](\d\d)(\d\d)(\d\d)([.,]\d+)?(Z?)", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +")
@@ -51,7 +52,14 @@ class Stamp(NamedTuple):
 
 def parse_stamp(cell: str) -> Stamp | None:
     """None if the cell is neither a date nor a time of day."""
-    text = cell.strip().lstrip("'")
+    usual = _USUAL_STAMP.fullmatch(cell)
+    if usual and readings_of(usual[1]):  # nearly every row of a long log, so it is spared the rest
+        day, hours, minutes, seconds, utc = usual.groups()
+        return Stamp(day, int(hours) * 3600 + int(minutes) * 60 + float(seconds), 0 if utc else None)
+    return _any_stamp(cell.strip().lstrip("'"))
+
+
+def _any_stamp(text: str) -> Stamp | None:
     if not 4 <= len(text) <= 60:
         return None
     if compact := _COMPACT.fullmatch(text):

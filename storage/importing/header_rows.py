@@ -12,7 +12,9 @@ from storage.importing.column_names import NO_UNIT_WORDS, bracketed_unit, column
 TALLEST_STACK = 16
 _NEAR = 4  # rows; remarks may stand between a header and its data
 # Recorders say in the first cell of each row what the row holds.
-_NAME_LABELS = re.compile(r"(ch|channel|tag|signal|sensor|kanal|name|label)s?[ ._]?(no\.?|name|id|comment)?")
+_NAME_LABELS = re.compile(
+    r"(ch|channel|tag|signal|sensor|kanal|name|label|time|timestamp)s?[ ._]?(no\.?|name|id|comment)?"
+)
 _UNIT_LABELS = re.compile(r"(eng\w*\.? )?(units?|einheit(en)?|jednotk[ay]|unités?|単位)")
 _DETAIL_LABELS = re.compile(r"type|kind|range|mode|scal(e|ing)|gain|offset|function|process(ing)?|min|max|serial.*")
 _STATISTICS = re.compile(r"max(imum)?|minimum|avg|ave\.?|average|mean|smp|inst|tot|std|meas")

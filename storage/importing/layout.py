@@ -38,6 +38,8 @@ def find_layout(sample: Sequence[Row], separator: str, header_row: int | None) -
     usual = _usual_kinds([kinds for kinds, may in zip(typed, may_be_data, strict=True) if may])
     is_data = [may and _is_data(kinds, usual) for kinds, may in zip(typed, may_be_data, strict=True)]
     first = _first_data_row(is_data, typed, len(usual), header_row is not None)
+    if first > 1 and may_be_data[first - 1] and _is_damaged_first_row(typed[first - 1], typed[first - 2], usual):
+        first -= 1
     above = [row for row in rows[:first] if row.line >= (header_row or 0)]
     if header_row is None:
         fitted = [Row(line, _fitted(cells, usual, separator)) for line, cells in above[-TALLEST_STACK:]]
@@ -110,6 +112,11 @@ def _first_data_row(is_data: list[bool], typed: Sequence[list[Kind]], width: int
         if before > 100:
             break
     return first
+
+
+def _is_damaged_first_row(kinds: list[Kind], above: list[Kind], usual: list[Kind]) -> bool:
+    """It begins with a time and stands under a header, so it is no header itself, though it holds text."""
+    return kinds[0] == usual[0] and usual[0] in ("stamp", "clock") and above == ["text"] * len(usual)
 
 
 def _fitted(cells: list[str], usual: list[Kind], separator: str) -> list[str]:

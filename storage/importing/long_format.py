@@ -6,7 +6,7 @@ In the first kind, the long format, a column says which sensor each row belongs 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from statistics import median
 
 from calc.errors import InputError
@@ -14,6 +14,7 @@ from storage.importing.cells import TIME_KINDS, Row, folded
 from storage.importing.column_names import Column
 from storage.importing.options import NO_NAME_COLUMN
 from storage.importing.row_clock import RowClock
+from storage.importing.row_units import UNIT_COLUMN
 from storage.importing.table import TableFile
 from storage.importing.timeline import direction_of
 from storage.importing.wide_log import is_reading
@@ -21,11 +22,12 @@ from storage.importing.wide_log import is_reading
 SWITCH_STATES = {"on": "1", "off": "0", "true": "1", "false": "0"}
 _NAME_COLUMN = re.compile(
     r"_?(entity|statistic|field|measurement|sensor|channel|ch|tag|variable|parameter|signal|metric|series|topic|device"
-    r"|probe|item|key|node|address|host|location|quantity|kanal|messstelle|čidlo)s?([ _]?(id|name|no\.?))?|name|id"
+    r"|probe|item|key|node|address|host|location|quantity|kanal|messstelle|čidlo)s?([ _]?(id|name|no\.?))?"
+    r"|name|(.*[ _])?id"
 )
 _VALUE_COLUMN = re.compile(r"_?(value|val|state|reading|payload|wert|messwert|hodnota|valeur|valor)")
-_UNIT_COLUMN = re.compile(r"units?|unit_of_measurement|uom|einheit|jednotka")
 _STATUS_COLUMN = re.compile(r"quality|status")
+_IDS_TRIED, _NAMES_TRIED = 4, 20  # columns
 _OFTEN = 0.2  # of the rows
 _APART = 5  # how much more the sensors differ from one another than each does from its own last reading
 
@@ -39,7 +41,7 @@ class LongShape:
     main_value: Column | None  # one that is only called "value" or the like, and adds nothing to a sensor's name
     unit: Column | None
     status: Column | None
-    unused: list[Column]  # other columns of text
+    unused: list[Column]  # other columns that could be part of a name
     on_change: bool  # a sensor reports only when its value changes
     direction: int  # of time within one sensor's rows, as `direction_of` gives it
 
@@ -49,7 +51,7 @@ def long_shape(table: TableFile, clock: RowClock) -> LongShape | None:
     if table.options.name_column == NO_NAME_COLUMN or not clock.columns.all:
         return None
     others = [each for each in table.columns if each not in clock.columns.all and each.kind not in TIME_KINDS]
-    unit, status = (_called(pattern, others, "text") for pattern in (_UNIT_COLUMN, _STATUS_COLUMN))
+    unit, status = (_called(pattern, others, "text") for pattern in (UNIT_COLUMN, _STATUS_COLUMN))
     others = [each for each in others if each is not unit]
     main_value = _called(_VALUE_COLUMN, others, "number")
     judge = _Judge(table, clock, [each for each in others if is_reading(each, clock)])
@@ -63,7 +65,7 @@ def long_shape(table: TableFile, clock: RowClock) -> LongShape | None:
     values = [each for each in numbers if each is main_value or not only_main]
     if not values:
         raise InputError(f"{table.file}: has no column of readings beside the time. Found: {table.columns.listed}")
-    unused = [each for each in others if each.kind == "text" and each not in names and each is not status]
+    unused = [each for each in others if each not in (*names, *values, status) and judge.recurs(each)]
     return LongShape(names, values, main_value, unit, status, unused, is_home_assistant, judge.direction(names))
 
 
@@ -86,7 +88,11 @@ class _Judge:
         if table.columns.begin_with("entity_id", "state"):
             return [table.columns[0]]
         named = [each for each in others if _NAME_COLUMN.fullmatch(folded(each.name)) and not each.unit]
-        candidates = [each for each in others if (each.kind == "text" or each in named) and self._recurs(each)]
+        # A column of whole numbers near the front may be an id too, but only where the times repeat.
+        times_repeat = self._distinct([]) < 0.6 * len(table.sample)
+        may_be_ids = [*named, *(others[:_IDS_TRIED] if times_repeat else [])]
+        candidates = [each for each in others if each.kind == "text" or (each in may_be_ids and self._is_whole(each))]
+        candidates = list(filter(self.recurs, candidates))[:_NAMES_TRIED]
         named_texts = [each for each in candidates if each in named and each.kind == "text"]
         if has_main_value and named_texts:
             found = named_texts
@@ -94,15 +100,20 @@ class _Judge:
             telling = [each for each in candidates if self._tells_sensors_apart(each, is_named=each in named)]
             found = list(dict.fromkeys([*telling[:1], *named_texts])) if telling else []
         for column in candidates if found else []:
-            if column not in found and self._distinct([*found, column]) > 1.2 * self._distinct(found):
+            is_a_name = column.kind == "text" or column in named
+            if is_a_name and column not in found and self._distinct([*found, column]) > 1.2 * self._distinct(found):
                 found.append(column)
         return sorted(found, key=lambda each: each.index)
 
-    def _recurs(self, column: Column) -> bool:
+    def recurs(self, column: Column) -> bool:
         """Unlike a remark or a row's number, a sensor's name is in nearly every row and comes again."""
         cells = [row.cell(column.index) for row in self._table.sample]
         is_switch = all(cell.lower() in SWITCH_STATES for cell in cells)
-        return cells.count("") <= len(cells) / 10 and len(set(cells)) <= max(len(cells) / 2, 1) and not is_switch
+        return cells.count("") <= len(cells) / 10 and len(set(cells)) <= max(0.7 * len(cells), 1) and not is_switch
+
+    def _is_whole(self, column: Column) -> bool:
+        """A column called "sensor" that holds 1, 2, 1, 2 is an id; one that holds 20.5, 20.6 is a reading."""
+        return not column.unit and all(row.cell(column.index).isdecimal() for row in self._table.sample)
 
     def _distinct(self, names: Sequence[Column]) -> int:
         """How many rows of the sample these columns and the time tell apart."""
@@ -128,8 +139,10 @@ class _Judge:
         changes = [(a, b) for a, b in pairwise(sample) if a.cell(column.index) != b.cell(column.index)]
         if not changes and is_named:  # the first sensor's rows may fill the whole sample
             later = ((a, b) for a, b in pairwise(self._table.rows()) if a.cell(column.index) != b.cell(column.index))
-            changes = [pair for pair, _ in zip(later, range(1), strict=False)]
+            changes = list(islice(later, 1))
         if not changes:
+            return False
+        if column.kind != "text" and not is_named and not self._readings_jump(column, changes, is_named):
             return False
         direction = self.direction([column]) or 1
         steps = [direction * self._step(*pair) for pair in changes]
@@ -141,15 +154,13 @@ class _Judge:
         return shares_times or (is_named and column.kind == "text") or self._readings_jump(column, changes, is_named)
 
     def _readings_jump(self, column: Column, changes: Sequence[tuple[Row, Row]], is_named: bool) -> bool:
-        """Whether the readings leap to and fro with this column. One that stays as it is says nothing."""
+        """Whether the readings leap to and fro with this column."""
 
         def usual_change(pairs: Iterable[tuple[Row, Row]], reading: Column) -> float:
             values = ([self._clock.columns.value(row, reading) for row in pair] for pair in pairs)
             return median([abs(a - b) for a, b in values if a is not None and b is not None] or [0.0])
 
-        readings = [each for each in self._readings if each is not column][:10]
+        readings = [each for each in self._readings if each is not column and each.kind == "number"][:10]
         between = {each: usual_change(changes, each) for each in readings}
         jumps = [between[each] > _APART * usual_change(self._same_sensor([column]), each) for each in readings]
-        # A column called "sensor" that holds 1, 2, 1, 2 is an id; one that holds 20.5, 20.6 is a reading.
-        is_whole = column.kind == "text" or all(row.cell(column.index).isdecimal() for row in self._table.sample)
-        return is_whole and bool(jumps) and (any(jumps) if is_named else all(jumps))
+        return bool(jumps) and (any(jumps) if is_named else all(jumps))

@@ -24,6 +24,7 @@ from storage.importing.wide_log import is_short
 
 MAX_SENSORS = 16_384
 _BAD_STATUS = re.compile(r"bad|uncertain|error|err\b|invalid|fault|fail", re.IGNORECASE)
+_MANY_CLASHES = 0.2
 _NAMELESS_FIELDS = ("value", "_result", "")
 Names = tuple[tuple[str, str], ...]  # the header and the cell of each column that names a sensor
 
@@ -114,7 +115,7 @@ class LongLog:
 
     def _refuse_if_sensors_are_mixed(self) -> None:
         shape, table = self._shape, self._table
-        if self._builder.share_of_clashes > 0.2 and shape.unused and not table.options.name_column:
+        if self._builder.share_of_clashes > _MANY_CLASHES and shape.unused and not table.options.name_column:
             names = "+".join(table.columns.selector(each) for each in (*shape.names, *shape.unused))
             raise InputError(
                 f"{table.file}: one sensor often has several readings at one time; name all the columns that tell"
@@ -123,8 +124,10 @@ class LongLog:
 
     def _tell(self) -> None:
         notes, names = self._table.notes, " and ".join(f"'{each.name}'" for each in self._shape.names)
-        notes.add(f"each row is one reading of the sensor that {names} names; --name-column changes that")
+        notes.add(f"each row is one reading, and its sensor is named by {names}; --name-column changes that")
         notes.add(self._builder.rule)
+        if self._builder.share_of_clashes > _MANY_CLASHES:
+            notes.add("one sensor often has several readings at one time; are two sensors under one name?")
         known = {sensor.names for sensor, number in self._sensors.items() if number in self._with_numbers}
         silent = dict.fromkeys(sensor.names for sensor in self._sensors if sensor.names not in known)
         if silent:

@@ -110,7 +110,7 @@ class TableFile:
         first = cells[0].strip() if cells else ""
         if first[:1].isdigit() and len(cells) > 1:
             return True
-        if len(self.columns) == 1 and (first[:1].isdigit() or (first and fault_of(first) is not None)):
+        if len(self.columns) == 1 and (re.match(r"[-+]?\d", first) or (first and fault_of(first) is not None)):
             return True  # a bad reading still takes its place in time
         if first.startswith("#") and fault_of(first) is None:
             return False

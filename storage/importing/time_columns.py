@@ -167,7 +167,7 @@ class TimeColumns:
         if stated and not scale:
             raise InputError(f"--time-format is a unit of time, excel, {', '.join(_UNIX_SCALES)} or a strptime pattern")
         for each in [scale] if scale else _UNIX_SCALES.values():
-            if _EARLIEST_UNIX < usual * each < 5e9 and values[0] * each != 0:
+            if _EARLIEST_UNIX < usual * each < 5e9:
                 return NumberFormat(each, "1970")
         return NumberFormat(scale or 1.0, "start")
 

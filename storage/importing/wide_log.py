@@ -8,7 +8,9 @@ import numpy as np
 from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.cells import Row, folded
 from storage.importing.column_names import Column
+from storage.importing.columns import Columns
 from storage.importing.row_clock import RowClock
+from storage.importing.row_units import find_row_units
 from storage.importing.table import TableFile
 from storage.importing.time_columns import COUNTER_NAME
 from storage.importing.timeline import PlacedRow, Timeline
@@ -25,7 +27,8 @@ def is_reading(column: Column, clock: RowClock) -> bool:
     name = folded(column.name)
     has_numbers = column.kind == "number" or (column.kind == "empty" and bool(column.header))
     is_counter = COUNTER_NAME.fullmatch(name) and not (column.unit and column.name != column.header)
-    return has_numbers and column not in clock.columns.all and not (is_counter or _BOOKKEEPING.fullmatch(name))
+    is_time = any(each.index == column.index for each in clock.columns.all)
+    return has_numbers and not is_time and not (is_counter or _BOOKKEEPING.fullmatch(name))
 
 
 class WideLog:
@@ -33,9 +36,13 @@ class WideLog:
 
     def __init__(self, table: TableFile, clock: RowClock) -> None:
         self.table, self.clock = table, clock
-        self.columns = table.columns
+        self._row_units = find_row_units(table)
+        columns = [
+            self._row_units[each.index].column if each.index in self._row_units else each for each in table.columns
+        ]
+        self.columns = Columns(table.columns.origin, columns)
         self.is_our_export = table.columns.begin_with(*TIME_HEADERS)
-        self.channels = [each for each in table.columns if is_reading(each, clock)]
+        self.channels = [each for each in columns if is_reading(each, clock)]
         self.first_seconds = 0.0  # the time of its first scan as the file counts it, once that was read
 
     @property
@@ -62,7 +69,9 @@ class WideLog:
         values = np.full((len(rows), len(columns)), np.nan)
         quality = np.full(values.shape, Quality.MISSING, np.uint8)
         for place, (column, stated) in enumerate(zip(columns, qualities, strict=True)):
-            if column:
+            if column and column.index in self._row_units:
+                values[:, place], quality[:, place] = self._row_units[column.index].numbers(self.table, rows)
+            elif column:
                 values[:, place], quality[:, place] = self.table.numbers(rows, column)
             if stated:
                 words = np.array([_CODES.get(row.cell(stated.index), 0) for row in rows], np.uint8)

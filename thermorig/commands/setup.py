@@ -65,7 +65,7 @@ def _rig_for_log(files: tuple[Path, ...], given: dict[str, Any]) -> str:
     from thermorig.commands.remembered_flags import comment_for
 
     log = Log(files, options.take_read_options(given))
-    starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"])
+    starter = starter_rig(log, given["channels"], options.with_seconds(given["window"]), given["band"], to_edit=True)
     text = comment_for(log.options) + starter.text
     source = from_log(log, parse_rig(text, f"{files[0]} (with --window and --band)"), {})
     if not starter.saw_whole_log:

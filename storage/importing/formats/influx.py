@@ -7,7 +7,7 @@ from storage.importing.cells import Kind, Row, kind_of
 from storage.importing.formats.source import Declared, Source
 from storage.importing.formats.text import TextSource, split_line
 
-_BOOKKEEPING = ("", "table", "_start", "_stop")
+_BOOKKEEPING = ("", "_start", "_stop")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,7 @@ class _InfluxSource(Source):
     def __init__(self, text: TextSource) -> None:
         super().__init__(text.file, text.options)
         self._text, self.separator = text, text.separator
-        kinds: dict[str, Kind] = {"_time": "stamp", "_value": "number"}
+        kinds: dict[str, Kind] = {"_time": "stamp", "_value": "number", "table": "text"}
         seen: dict[str, None] = {}
         for record in self._records():
             for name, cell in record.cells.items():
@@ -43,7 +43,7 @@ class _InfluxSource(Source):
                     is_tag = "_value" in record.cells or name in record.tags
                     kinds[name] = "number" if not is_tag and kind_of(cell) == "number" else "text"
         self._names = [name for name in seen if name in kinds and name not in _BOOKKEEPING]
-        name_columns = [place for place, name in enumerate(self._names) if kinds[name] == "text"]
+        name_columns = [place for place, name in enumerate(self._names) if kinds[name] == "text" and name != "table"]
         self.declared = Declared(self._names, [kinds[name] for name in self._names], name_columns=name_columns)
 
     def _records(self) -> Iterator[_Record]:
@@ -59,7 +59,7 @@ class _InfluxSource(Source):
                 defaults = dict(zip(header[1:], annotations.get("#default", [])[1:], strict=False))
                 grouped = zip(header, annotations.get("#group", []), strict=False)
                 tags, annotations = frozenset(name for name, flag in grouped if flag.lower() == "true"), {}
-            elif header and any(cells) and self._is_whole(line, cells, header):
+            elif header and any(map(str.strip, cells)) and self._is_whole(line, cells, header):
                 filled = {name: cell or defaults.get(name, "") for name, cell in zip(header, cells, strict=False)}
                 yield _Record(line, filled, tags)
 

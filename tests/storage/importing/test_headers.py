@@ -10,7 +10,8 @@ from calc.errors import InputError
 from calc.quantities.units import find_unit
 from storage.importing.column_names import column_of
 from storage.importing.zones import zone_in
-from tests.storage.importing.reading import START, stamp
+from tests.kit import write
+from tests.storage.importing.reading import BAD, START, read_log, stamp
 
 HEADERS = [
     ("Oil [°F]", "Oil", "°F"),
@@ -69,7 +70,7 @@ def test_any_name_in_any_form_keeps_its_unit(name, form, unit):
     assert column_of(0, form.format(n=name, u=unit), "", "number").unit == unit
 
 
-@settings(max_examples=600)
+@settings(max_examples=900)
 @given(
     st.sampled_from(
         ["Oil [°F]", "Oil (degF)", "Oil, °F (LGR S/N: 1)", "101 (°F)- Oil", "Oil [°F] avg", "Oil (°F) c:1"]
@@ -160,3 +161,26 @@ def test_a_garbled_zone_is_never_taken_for_another(place, garble):
 def test_counters_and_serial_numbers_are_no_channels(read_lines):
     read = read_lines("Time,Scan Number,Sample No.,Oil,Serial Number", f"{stamp(0)},1,1,5,0042", f"{stamp(1)},2,2,6")
     assert list(read.values) == ["Oil"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["Time,Unit,Value", "{0},F,212", "{1},C,0", "{2},V,5"],
+        ["Place,Time,Value,Unit", "1,{0},212,DEGREE F", "2,{1},0,DEGREE C", "3,{2},5,V"],
+        ["#,Time,Value", "1,{0},212 °F", "2,{1},0°C", "3,{2},5 V"],
+    ],
+)
+def test_a_unit_that_each_row_repeats_is_used_and_a_change_of_it_is_converted_or_bad(read_lines, rows):
+    read = read_lines(*(row.format(*map(stamp, range(3))) for row in rows))
+    assert find_unit(read.units["Value"]).equals(find_unit("degF"))
+    assert read.values["Value"] == [212, pytest.approx(32), BAD]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "温度"), ("cp949", "온도"), ("cp932", "温度")])
+def test_an_east_asian_header_keeps_its_unit(tmp_path, encoding, name):
+    assert read_log(write(tmp_path / "log.csv", f"t,{name}（℃）\n0,1\n", encoding)).units == {name: "℃"}
+
+
+def test_a_damaged_first_row_is_not_taken_for_the_header(read_lines):
+    assert read_lines("time,T", f"{stamp(0)},x1", *(f"{stamp(n)},{n}" for n in (1, 2))).values == {"T": [BAD, 1, 2]}

@@ -141,3 +141,20 @@ def test_exports_of_single_sensors_and_overlapping_days_are_merged(tmp_path):
         for n, part in enumerate(parts)
     ]
     assert read_log(paths).values == {"oil": OIL, "air": AIR}
+
+
+def test_sensors_under_one_name_are_refused_with_the_columns_that_tell_them_apart(read_lines):
+    rows = ["t,sensor,depth,value", *(f"{n},soil,{depth},{depth + n}" for n in range(3) for depth in (10, 20))]
+    with pytest.raises(InputError, match=r'--name-column "sensor\+depth"'):
+        read_lines(*rows)
+    assert read_lines(*rows, name_column="sensor+depth").values == {"10": [10, 11, 12], "20": [20, 21, 22]}
+
+
+@pytest.mark.parametrize("name", ["feed_id", "port"])
+def test_a_column_of_ids_is_known_by_its_name_or_by_how_the_readings_follow_it(read_lines, name):
+    rows = (f"{n},{probe},{30 * probe + n / 10}" for n in range(4) for probe in (1, 2))
+    assert read_lines(f"t,{name},T", *rows).values["2"] == [60, 60.1, 60.2, 60.3]
+
+
+def test_a_column_that_counts_within_the_second_is_no_id(read_lines):
+    assert list(read_lines("t,part,T", *(f"{n // 2},{n % 2},{n / 10}" for n in range(12))).values) == ["part", "T"]

@@ -85,7 +85,7 @@ def test_sensors_that_report_only_changes_give_a_point_while_they_are_silent(cli
     oil = [(10 * n, round(70 - 30 * 0.7**n, 1)) for n in range(18)] + [(1500, 69.9)]
     rows = [f"sensor.oil,{value},{stamp(at)}" for at, value in oil] + [f"sensor.air,20.5,{stamp(3)}"]
     replay(cli, write(Path("history.csv"), lines("entity_id,state,last_changed", *rows)), "--window", "60 s")
-    assert means(cli)[-1] == pytest.approx({"sensor_oil": 69.9, "sensor_air": 20.5}, abs=0.1)
+    assert means(cli)[-1] == pytest.approx({"sensor.oil": 69.9, "sensor.air": 20.5}, abs=0.1)
 
 
 def test_a_replay_counts_its_bad_samples_by_reason(cli):
