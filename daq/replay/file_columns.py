@@ -89,6 +89,12 @@ def _missing(rig: Rig, columns: Columns, names: list[str], purpose: str = "") ->
     )
 
 
+def _takes_numbers_as_they_are(channel: Channel, column: Column) -> bool:
+    """A rig file may well have been written without the unit, unless the header plainly ends in it."""
+    ends_in_unit = column.header.rstrip(")] ").endswith(column.unit or "") and column.name != column.header
+    return not (channel.unit.symbol or channel.sensor or ends_in_unit)
+
+
 def _stored(
     columns: Columns, notes: Notes, channel: Channel, column: Column | None, corrected: bool, typed: bool
 ) -> StoredColumn:
@@ -116,6 +122,9 @@ def _stored(
             f"{columns.origin}, column '{column.header}': unknown unit '{column.unit}'. If the numbers are in"
             f" {shown or 'no unit'}, set column = {selector}"
         )
+    if _takes_numbers_as_they_are(channel, column):
+        notes.add(f"{name} has no unit, so it takes the numbers in '{column.unit}' as they are")
+        return StoredColumn(name, shown, shown, stage, assumed=True)
     if channel.sensor and unit.equals(channel.raw_unit) and not (unit.equals(channel.unit)):
         return StoredColumn(name, column.unit, shown)
     if unit.dimension == channel.unit.dimension:

@@ -36,6 +36,9 @@ def find_layout(sample: Sequence[Row], separator: str, header_row: int | None) -
     typed = [[kind_of(cell) for cell in row.cells] for row in rows]
     may_be_data = [row.line > (header_row or 0) for row in rows]
     usual = _usual_kinds([kinds for kinds, may in zip(typed, may_be_data, strict=True) if may])
+    if not usual:
+        advice = "if it is a table, name its --separator" if separator else "--sheet picks another sheet, if it has one"
+        raise InputError(f"holds no rows of numbers; {advice}")
     is_data = [may and _is_data(kinds, usual) for kinds, may in zip(typed, may_be_data, strict=True)]
     first = _first_data_row(is_data, typed, len(usual), header_row is not None)
     if first > 1 and may_be_data[first - 1] and _is_damaged_first_row(typed[first - 1], typed[first - 2], usual):
@@ -55,14 +58,14 @@ def find_layout(sample: Sequence[Row], separator: str, header_row: int | None) -
 
 
 def _usual_kinds(typed: Sequence[list[Kind]]) -> list[Kind]:
-    """What each column holds in most rows of data."""
+    """What each column holds in most rows of data. Empty if there are none."""
 
     def values(kinds: list[Kind]) -> int:
         return len(kinds) - kinds.count("text") - kinds.count("empty")
 
     candidates = [kinds for kinds in typed if values(kinds) and (values(kinds) > 1 or "text" not in kinds)]
     if not candidates:
-        raise InputError("holds no rows of numbers; if it is a table, name its --separator")
+        return []
     # Counted by cells, a few rows of data outweigh a preamble's long list of channels.
     counts = sorted(map(values, candidates))
     typical = counts[bisect_left(list(accumulate(counts)), sum(counts) / 2)]

@@ -63,6 +63,8 @@ class LongLog:
         assert first is not None
         self._table, self._shape = first.table, first.shape
         self._ids = sorted(self._with_numbers)
+        if not self._ids:
+            raise InputError(f"{first.table.file}: no sensor has a number in the column '{first.shape.values[0].name}'")
         self.channels = self._columns()
         self.columns = Columns(str(first.table.file), self.channels)
         options = first.table.options

@@ -104,7 +104,7 @@ class RowClock:
         return self._by_segments(timed, is_counted=bool(interval)) if self._table.dialect.has_segments else timed
 
     def _counted(self, rows: Iterable[Row], interval: float) -> Iterator[TimedRow]:
-        first = self.read(self._table.sample[0]) if self.columns.all and self._table.sample else None
+        first = self.read(self._table.sample[0]) if self.columns.all else None
         wall = (first or self._after_start(0.0)).wall
         for number, row in enumerate(rows):
             yield TimedRow(row, Moment(number * interval, wall + number * interval))

@@ -58,6 +58,8 @@ class TableFile:
         self.columns = Columns(str(file), layout.columns())
         self._header = [folded(name) for name in layout.header.names]
         self.sample = [row for row in first_rows if row.line >= layout.first_line and self._is_data(row.cells)]
+        if not self.sample:
+            raise InputError(f"{file}: holds no rows of numbers below its header")
         self.columns = Columns(str(file), self._with_file_wide_unit([self._judged(each) for each in self.columns]))
         self.decimal_marks = decimal_marks(row.cells for row in self.sample[:200])
         self._styles: dict[int, NumberStyle] = {}

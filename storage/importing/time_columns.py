@@ -80,7 +80,7 @@ class TimeColumns:
 
     def _refuse_doubtful(self) -> None:
         table = self._table
-        if table.options.time_format or table.options.period or not table.sample:
+        if table.options.time_format or table.options.period:
             return
         kinds = [each.kind for each in self.stamps]
         texts = [row.cell(self.stamps[0].index) for row in table.sample] if self.stamps else []

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
+from calc.errors import InputError
 from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.cells import Row, folded
 from storage.importing.column_names import Column
@@ -52,9 +54,12 @@ class WideLog:
     def scans(self, columns: Sequence[Column | None]) -> Iterator[Scans]:
         """Once through the file. A column of None is missing throughout."""
         qualities = [self._quality_column(each) for each in columns]
-        for number, block in enumerate(self.table.in_blocks(Timeline(self.table, self.clock).rows())):
-            if number == 0:
-                self.first_seconds = block[0].moment.seconds
+        blocks = self.table.in_blocks(Timeline(self.table, self.clock).rows())
+        first = next(blocks, None)
+        if first is None:
+            raise InputError(f"{self.table.file}: none of its rows can be read")
+        self.first_seconds = first[0].moment.seconds
+        for block in chain([first], blocks):
             yield self._scans(block, columns, qualities)
 
     def _quality_column(self, column: Column | None) -> Column | None:

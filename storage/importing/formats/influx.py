@@ -40,7 +40,7 @@ class _InfluxSource(Source):
             for name, cell in record.cells.items():
                 seen[name] = None
                 if cell and name not in kinds:
-                    is_tag = "_value" in record.cells or name in record.tags
+                    is_tag = name in record.tags if record.tags else "_value" in record.cells
                     kinds[name] = "number" if not is_tag and kind_of(cell) == "number" else "text"
         self._names = [name for name in seen if name in kinds and name not in _BOOKKEEPING]
         name_columns = [place for place, name in enumerate(self._names) if kinds[name] == "text" and name != "table"]

@@ -155,3 +155,10 @@ def test_a_rig_file_that_init_writes_replays_each_column(cli, columns):
     first = next(csv.reader(cli("export", folder / "new.db", "samples", "--raw").out.splitlines()[1:]))
     expected = [values[0] for name, unit, values in columns if (name + unit).strip() or values[0] != ""]
     assert [cell and float(cell) for cell in first[2:]] == [*expected, 5]
+
+
+def test_a_channel_without_a_unit_takes_a_column_with_one_inside_its_header_as_it_is(cli):
+    log = write(Path("log.csv"), "t,Oil (°F) left,RH (%) c:1\n0,212,40\n")
+    rig = 'channels.oil = { column = "Oil (°F) left" }\nchannels.rh = { column = "RH (%) c:1", unit = "" }'
+    assert "as they are" in replay(cli, log, "--rig", write(Path("rig.toml"), rig)).err
+    assert samples(cli) == [[0, 212, 40]]
