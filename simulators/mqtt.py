@@ -90,11 +90,16 @@ class MqttNode:
             announced = state
             if state == "online" and not world.hit("silent", self._name):
                 for topic, payload, retain in self._messages():
-                    for junk in _JUNK * (40 if world.hit("flood", self._name) else world.hit("garbage", self._name)):
+                    for junk in self._junk():
                         await client.publish(topic, junk)
                     broken = world.hit("corrupt", self._name) and world.rng.random() < 0.2
                     await client.publish(topic, payload[:1] + "#" if broken else payload, retain=retain)
             await asyncio.sleep(interval)
+
+    def _junk(self) -> tuple[bytes, ...]:
+        if self._world.hit("flood", self._name):
+            return _JUNK * 40
+        return _JUNK if self._world.hit("garbage", self._name) else ()
 
     def _messages(self) -> list[_Message]:
         """ESPHome retains its bare numbers; Tasmota does not retain its JSON."""

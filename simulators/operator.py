@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 
 
 class Operator:
-    """With `scripted`, it sets each plant's next operating point as soon as the last one is taken."""
+    """Stands at the simulated rig. The scan loop calls `after_scan`, and the dashboard's thread `command`.
+
+    With `scripted`, it sets each plant's next operating point as soon as the last one is taken.
+    """
 
     def __init__(self, world: World, station: Station, *, scripted: bool) -> None:
         self.truths: dict[str, dict[str, float]] = {}  # by point

@@ -53,6 +53,8 @@ Framing = Callable[[bytearray, Sequence[Hashable]], Frame | None]
 
 
 class Exchange(NamedTuple):
+    """A request and what came back, for `check` to show."""
+
     request: bytes
     reply: bytes
 

@@ -17,7 +17,7 @@ from daq.drivers.base import Driver, Reading
 from daq.drivers.mailbox import Mailbox
 from daq.drivers.text.json_values import WhereTable, claim_of
 from daq.drivers.text.printed import USUAL_CODES, DecimalMark
-from daq.drivers.text.stream import MAX_LINE, Fit, Line, LineFormat, LineStream, Wanted
+from daq.drivers.text.stream import MAX_LINE, Fit, Line, LineChannel, LineFormat, LineStream
 from daq.rig.model import DeviceSettings, InputSettings
 
 _MID_LINE_WITHIN = 2.0  # s after opening; bytes that come later begin a line
@@ -85,7 +85,7 @@ class LinesDriver(Driver[LinesSettings, LinesInput]):
         super().__init__(*arguments)
         device = self.device
         self._stream = LineStream(
-            [Wanted(each.settings.input, each.raw_unit, each.settings.where) for each in self.inputs],
+            [LineChannel(each.settings.input, each.raw_unit, each.settings.where) for each in self.inputs],
             LineFormat(device.columns, device.separator, device.decimal, device.ignore, device.invalid),
         )
         self._boxes = [Mailbox(each.settings.max_age or device.max_age) for each in self.inputs]

@@ -23,6 +23,8 @@ class Wanted(NamedTuple):
 
 
 class Member(NamedTuple):
+    """One input's share of a block."""
+
     place: int  # in the driver's list of inputs
     wanted: Wanted
     part: slice  # of the reply's data

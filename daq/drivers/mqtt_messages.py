@@ -38,6 +38,8 @@ class Message:
 
 
 class Sample(NamedTuple):
+    """What one message gives one channel."""
+
     value: Printed  # in the raw unit
     stamp: float | None  # Unix time, from the payload
 

@@ -55,7 +55,7 @@ class DconModule(Instrument):
         if not parts or int(parts[2], 16) != self.device.address:
             return None
         reply = self._reply(parts[1] + parts[3], parts[2])
-        return (reply + _sum_of(reply) * bool(self.device.checksum) + "\r").encode()
+        return (reply + (_sum_of(reply) if self.device.checksum else "") + "\r").encode()
 
     def _reply(self, command: str, address: str) -> str:
         if command == "#":

@@ -135,9 +135,8 @@ class ModbusModule(Instrument):
             address = _JUNCTION_REGISTER if source.input == COLD_JUNCTION else source.input
             tables["input"][address] = tables["holding"][address] = partial(self._module_word, channel)
             if types is not None and source.input != COLD_JUNCTION:
-                tables["holding"].setdefault(
-                    types + address * (self._model != "M-7018"), partial(self._told_code, channel)
-                )
+                code_at = types if self._model == "M-7018" else types + address
+                tables["holding"].setdefault(code_at, partial(self._told_code, channel))
         return tables
 
     def _described(self, channels: list[Channel]) -> bytes:

@@ -57,7 +57,8 @@ class ScanningMeter(Instrument):
 
     def _query(self, command: str) -> str | None:
         if command == "READ?":
-            return ",".join(self._number(number) + f",{number}" * self._tags for number in self._scan_list) or None
+            readings = [(self._number(number), number) for number in self._scan_list]
+            return ",".join(f"{value},{number}" if self._tags else value for value, number in readings) or None
         if command.startswith("TEMP:RJUN?"):
             return self._number(COLD_JUNCTION)
         if command == "SYST:ERR?":

@@ -15,6 +15,8 @@ FOULING_RATE = 2e-5 / 3600  # m² K/W a second, while that fault is on
 
 @dataclass(frozen=True, slots=True)
 class Flowing:
+    """One stream at one moment."""
+
     flow: float
     fluid: Properties
 
@@ -23,6 +25,8 @@ class Flowing:
 
 
 class _Exchanger(Plant):
+    """Two streams, each behind a thermostat, that exchange heat."""
+
     streams: ClassVar[tuple[str, str]]
     loss_per_kelvin: ClassVar[float]  # W/K, from the first stream to the room
     thermostats: list[Thermostat]

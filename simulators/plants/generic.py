@@ -18,8 +18,8 @@ def plausible(channel: Channel, place: int, load: float) -> float:
     if high is not None:
         return channel.unit.to_si(low + (high - low) * (0.2 + 0.5 * load))
     if channel.unit.is_a("temperature"):
-        too_flat = getattr(channel.sensor, "type", "") == "B"
-        return ROOM + 600 * too_flat + load * (30 + 10 * (place % 5))
+        is_type_b = getattr(channel.sensor, "type", "") == "B"  # which gives no voltage near room temperature
+        return ROOM + (600 if is_type_b else 0) + load * (30 + 10 * (place % 5))
     return channel.unit.to_si(2 + 8 * load)
 
 

@@ -7,6 +7,8 @@ from simulators.plants.base import ROOM, Lag, Plant, Thermostat
 
 
 class InsulationPlant(Plant):
+    """A hot pipe that loses heat to the room, partly through insulation and partly bare."""
+
     CONDUCTIVITY = 0.036
     ALPHA_INSULATED, ALPHA_BARE = 8.5, 13.0
 

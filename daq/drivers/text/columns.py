@@ -27,6 +27,8 @@ _CHANGING_WORDS = re.compile(  # of a date, and of a balance's state
 
 
 class Columns(NamedTuple):
+    """One line, cut into its columns."""
+
     values: list[Printed | None]  # None where a column holds text
     # What each column holds. A word that names the number after it, as in "T 23.5", stands for itself.
     shape: tuple[str, ...]

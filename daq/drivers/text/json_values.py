@@ -42,6 +42,8 @@ def claim_of(where: Where) -> tuple[str, ...]:
 
 
 class Found(NamedTuple):
+    """What stands at a path."""
+
     value: object
     holder: Mapping[str, Any]  # the object that it stands in; empty for a list
 

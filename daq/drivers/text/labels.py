@@ -32,6 +32,8 @@ _BRACKETED_UNIT = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 
 
 class Pair(NamedTuple):
+    """One label with its value, and the words around them."""
+
     label: str  # with every word before it that belongs to no other value
     text: str  # of the value
     value: Printed | None  # None if the text is no number
@@ -55,6 +57,8 @@ def _without_numbers(text: str) -> str:
 
 
 class _Piece(NamedTuple):
+    """What lies between one `:` or `=` and the last word of the next label."""
+
     text: str
     value: Printed | None
     remark: str = ""

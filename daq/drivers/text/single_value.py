@@ -31,10 +31,13 @@ _LINE = re.compile(
 _LAST_DIGIT = re.compile(r"(?<=[0-9])(?:\[([0-9]+)\]|/([0-9])(?= *[A-Za-z]))")  # set apart on a verified balance
 _OVER = re.compile(r"(?:Stat )?(?:H|HH|High|E|OL|=*Overload=*|S ?I? ?\+|OL[,;](?:[A-Z]{1,2}[,;])?[^-]*|\+9{7,})", re.I)
 _UNDER = re.compile(r"(?:Stat )?(?:L|LL|Low|-E|-OL|UL|=*Underload=*|S ?I? ?-|OL[,;].*|-9{7,})", re.IGNORECASE)
+_POUNDS_AND_OUNCES = re.compile(r"lb[ :]?[0-9. ]*oz", re.IGNORECASE)
 _OTHER_STATE = re.compile(r"Stat\b.*|EC,.*|E[STL]|E ?[0-9]+|S ?I|Cal\.? ?Ext\.?|-[- ]+|Err.*", re.IGNORECASE)
 
 
 class SingleValue(NamedTuple):
+    """A line's one value, and what stood around it."""
+
     value: Printed
     legend: Legend | None = None
     columns_before: int = 0  # that its header and its sign take up
@@ -50,6 +53,8 @@ def parse_state(line: str, is_balance: bool) -> Printed | None:
             return Printed.bad(quality=Quality.OVER_RANGE)
         if _UNDER.fullmatch(words):
             return Printed.bad(quality=Quality.UNDER_RANGE)
+    if is_balance and _POUNDS_AND_OUNCES.search(words):
+        return Printed.bad("the weight is in pounds and ounces: set the balance to one unit")
     is_error = FAULT_WORD.match(words) or (is_balance and _OTHER_STATE.fullmatch(words))
     return Printed.bad(f"the device reports {words[:60]!r}") if is_error else None
 

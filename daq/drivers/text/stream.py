@@ -24,6 +24,8 @@ _GREETING_LINES = 10  # so many lines with words in them may still be what a boa
 
 
 class Fit(Enum):
+    """Whether a line is data. Where its channels differ, the first of these counts."""
+
     DATA = auto()
     UNSURE = auto()  # the next line will tell
     OTHER = auto()  # sound, but about something else
@@ -69,7 +71,7 @@ class LineFormat:
 
 
 @dataclass(slots=True)
-class Wanted:
+class LineChannel:
     """One channel, and what its lines have been like."""
 
     key: int | str  # a column or a label
@@ -81,6 +83,8 @@ class Wanted:
 
 @dataclass(slots=True)
 class Line:
+    """What one line has brought."""
+
     text: str
     fit: Fit = Fit.NO_DATA
     values: dict[int, Printed] = field(default_factory=dict)  # in raw units, by the channel's place
@@ -92,10 +96,10 @@ class Line:
 class LineStream:
     """The `lines` driver gives it each line as it arrives."""
 
-    def __init__(self, wanted: Sequence[Wanted], line_format: LineFormat) -> None:
-        self._wanted, self._format = wanted, line_format
-        self._columns = {place: each.key for place, each in enumerate(wanted) if isinstance(each.key, int)}
-        self._labels = {place: each.key for place, each in enumerate(wanted) if isinstance(each.key, str)}
+    def __init__(self, channels: Sequence[LineChannel], line_format: LineFormat) -> None:
+        self._channels, self._format = channels, line_format
+        self._columns = {place: each.key for place, each in enumerate(channels) if isinstance(each.key, int)}
+        self._labels = {place: each.key for place, each in enumerate(channels) if isinstance(each.key, str)}
         self._grammar = LabelGrammar(self._labels.values(), line_format.separator, line_format.decimal)
         words = "|".join(map(re.escape, line_format.ignore))
         self._ignored = re.compile(rf"(?<![^\W\d])(?:{words})(?!\w)") if words else None
@@ -128,7 +132,7 @@ class LineStream:
         return text if text.replace("\t", " ").isprintable() else None
 
     def _take(self, line: Line, place: int, printed: Printed, *, is_weight: bool = False) -> None:
-        channel = self._wanted[place]
+        channel = self._channels[place]
         if not printed.reading.quality and channel.unit and not printed.unit:
             if not is_weight:
                 return  # the line was cut short before its unit
@@ -146,7 +150,7 @@ class LineStream:
         if len(self._columns) > 1:
             return False
         ((place, column),) = self._columns.items()
-        is_balance, shape = self._wanted[place].raw_unit.is_a("mass"), self._column_shape
+        is_balance, shape = self._channels[place].raw_unit.is_a("mass"), self._column_shape
         if shape.settled in (None, _SINGLE) and (state := parse_state(line.text, is_balance)):
             self._take(line, place, state)
             return True
@@ -203,7 +207,7 @@ class LineStream:
             line.note(Fit.OTHER)
             heading = line.text[: opening.start()]
             for place, label in self._labels.items():
-                channel = self._wanted[place]
+                channel = self._channels[place]
                 value = json_values.value_at(document, label, channel.raw_unit)
                 if value and json_values.fits(document, channel.where):
                     self._take_pair(line, place, Pair(label, "", value, heading, ""))
@@ -213,7 +217,7 @@ class LineStream:
             line.note(Fit.OTHER)
         for place, label in self._labels.items():
             found = find_pairs(pairs, label)
-            if found and all(_has(pairs, key, value) for key, value in self._wanted[place].where.items()):
+            if found and all(_has(pairs, key, value) for key, value in self._channels[place].where.items()):
                 twice = Printed.bad(f"the label {label} stands twice in the line; write more of it in input")
                 self._take_pair(line, place, found[0] if len(found) == 1 else found[0]._replace(value=twice))
 
@@ -225,7 +229,9 @@ class LineStream:
         shape = _Alone() if is_alone else pair.shape
         is_bad = pair.value.reading.quality
         fit = (
-            Fit.DATA if is_bad else self._wanted[place].shape.judge(shape, has_text=not is_alone, is_expected=is_alone)
+            Fit.DATA
+            if is_bad
+            else self._channels[place].shape.judge(shape, has_text=not is_alone, is_expected=is_alone)
         )
         if fit is Fit.DATA:
             self._take(line, place, pair.value)

@@ -10,7 +10,7 @@ from daq.buses.link import DeviceError
 from daq.drivers import dcon_protocol, modbus_protocol, mt_sics, scpi
 from daq.drivers.input_types import INPUT_TYPES
 from daq.drivers.mqtt_messages import Message, MessageReader, UnusableMessage
-from daq.drivers.text.stream import LineFormat, LineStream, Wanted
+from daq.drivers.text.stream import LineChannel, LineFormat, LineStream
 
 FRAMINGS = [
     (modbus_protocol.take_rtu_frame, [b"\x01\x04\x02"]),
@@ -65,7 +65,7 @@ def test_no_bytes_crash_a_parser_or_give_a_good_nan(data, data_format):
     with suppress(DeviceError):
         scpi.NumberForm().parse(text.split(","))
     for keys in ((0,), (0, 1), ("a",)):
-        stream = LineStream([Wanted(key, parse_unit("g")) for key in keys], LineFormat())
+        stream = LineStream([LineChannel(key, parse_unit("g")) for key in keys], LineFormat())
         readings += [value.reading for _ in range(2) for value in stream.read(data).values.values()]
     assert all(each.quality or abs(each.value) < 1e38 for each in readings)
 
@@ -103,7 +103,10 @@ LINE_FORMS = [
 @given(st.sampled_from(LINE_FORMS), TENTHS, st.data())
 def test_a_damaged_line_gives_the_true_value_or_none(form, numbers, data):
     pattern, keys, unit = form
-    stream, line = LineStream([Wanted(key, parse_unit(unit)) for key in keys], LineFormat()), pattern.format(*numbers)
+    stream, line = (
+        LineStream([LineChannel(key, parse_unit(unit)) for key in keys], LineFormat()),
+        pattern.format(*numbers),
+    )
     true = [numbers[key if isinstance(key, int) else "abc".index(key)] for key in keys]
     stream.read(line.encode())
     assert [each.reading.value for each in stream.read(line.encode()).values.values()] == true

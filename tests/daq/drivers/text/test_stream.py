@@ -3,12 +3,12 @@
 import pytest
 
 from calc.quantities.units import parse_unit
-from daq.drivers.text.stream import LineFormat, LineStream, Wanted
+from daq.drivers.text.stream import LineChannel, LineFormat, LineStream
 
 
 def readings(lines, key, unit, where=None, **line_format):
     """For each line: its number, the word for its bad quality, or None if it is no data."""
-    stream, found = LineStream([Wanted(key, parse_unit(unit), where or {})], LineFormat(**line_format)), []
+    stream, found = LineStream([LineChannel(key, parse_unit(unit), where or {})], LineFormat(**line_format)), []
     for line in lines:
         value = stream.read(line if isinstance(line, bytes) else line.encode()).values.get(0)
         found.append(value and (value.reading.quality.word if value.reading.quality else round(value.reading.value, 6)))
@@ -133,6 +133,7 @@ def test_a_column_gives_its_whole_value_or_none(line, column, expected):
         (" =Overload= ", "over-range"),
         ("      14.00 g    ?", 14),  # Ohaus
         ("      -1.00    lb ?  N", -453.59237),
+        ("   5 lb  3.2 oz", "invalid"),
         ("      14.00 g     NET", 14),
         ("      50.00 g      PT", None),
         ("ST,+00023.50  g", 23.5),  # A&D
