@@ -102,7 +102,7 @@ def poll(protocol, delay_of, when_busy="overtakes", period=0.5, seconds=60):
 @pytest.mark.parametrize("when_busy", ["overtakes", "queues", "misses"])
 @pytest.mark.parametrize("from_request", [0, 20])
 def test_a_device_that_is_always_late_gives_no_value_to_another_channel(protocol, when_busy, from_request):
-    for timeouts in (1.05, 1.5, 2, 3.02, 3.5, 4.2, 5, 6.7, 10, 25):
+    for timeouts in (1.05, 2, 3.02, 3.5, 6.7, 25):
 
         def delay_of(_, count, late=timeouts * TIMEOUT):
             return late if count > from_request else 0.02

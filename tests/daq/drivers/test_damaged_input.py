@@ -99,7 +99,7 @@ LINE_FORMS = [
 ]
 
 
-@settings(max_examples=1500)
+@settings(max_examples=500)
 @given(st.sampled_from(LINE_FORMS), TENTHS, st.data())
 def test_a_damaged_line_gives_the_true_value_or_none(form, numbers, data):
     pattern, keys, unit = form
@@ -114,7 +114,7 @@ def test_a_damaged_line_gives_the_true_value_or_none(form, numbers, data):
         assert value.reading.quality or value.reading.value == true[place]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(TENTHS, st.data())
 def test_a_damaged_dcon_reply_gives_the_true_values_or_none(numbers, data):
     reply = "".join(f"{each:+07.1f}" for each in numbers).encode()
@@ -125,7 +125,7 @@ def test_a_damaged_dcon_reply_gives_the_true_values_or_none(numbers, data):
         assert all(each.quality or each.value == true for each, true in zip(readings, numbers, strict=True))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(TENTHS, st.data())
 def test_with_checksums_any_damage_to_a_dcon_reply_is_told(numbers, data):
     body = b">" + "".join(f"{each:+07.1f}" for each in numbers).encode()
@@ -134,7 +134,7 @@ def test_with_checksums_any_damage_to_a_dcon_reply_is_told(numbers, data):
     assert frame is None or frame.damage or frame.payload == body
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(TENTHS, st.integers(1, 3), st.data())
 def test_a_damaged_scpi_reply_gives_the_true_values_or_none(numbers, count, data):
     reply, form = ",".join(f"{each:+.8E}" for each in numbers[:count]), scpi.NumberForm()

@@ -65,7 +65,7 @@ async def test_endless_bytes_and_boot_text_are_no_data():
     ],
 )
 async def test_a_board_that_answers_only_when_asked(keys, request_, reply, wanted):
-    device = f'driver = "lines"; timeout = "2 s"; {keys}'
+    device = f'driver = "lines"; timeout = "0.5 s"; {keys}'
     assert await read_once({request_: reply}, device, *inputs("degC", *wanted)) == [61.5, 22]
 
 
