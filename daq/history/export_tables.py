@@ -15,7 +15,7 @@ from calc.scans import LAST_USABLE, QUALITY_WORDS, Quality, Scans
 from daq.history.recorded_session import RecordedSession
 from daq.rig.model import Channel
 from storage.file_writers import Batch, ExportTable
-from storage.importing.log import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS
+from storage.importing.own_export import QUALITY_SUFFIX, RAW_SUFFIX, TIME_HEADERS, spare_name
 from storage.records import StoredColumn
 
 _POINT_COLUMNS = {
@@ -98,12 +98,16 @@ def events_table(recorded: RecordedSession) -> ExportTable:
 def samples_table(recorded: RecordedSession, *, raw: bool = False, quality: bool = False) -> ExportTable:
     session = recorded.session
     columns: dict[str, type] = dict(zip(TIME_HEADERS, (str, float), strict=True))
+    channels, names = {stored.name for stored in session.columns}, []
     for stored in session.columns:
         # Where the unit cannot show that a sensor or a correction is still to come, the name does.
         suffix = RAW_SUFFIX if raw and _passes_for_final(recorded.rig.channels[stored.name], stored) else ""
-        columns[_header(stored.name + suffix, stored.unit if raw else stored.shown_unit)] = float
+        unit = stored.unit if raw else stored.shown_unit
+        is_taken = _header(stored.name, unit) in TIME_HEADERS or (suffix and stored.name + suffix in channels)
+        names.append(spare_name(stored.name, channels) if is_taken else stored.name)
+        columns[_header(names[-1] + suffix, unit)] = float
     if quality:
-        columns |= {stored.name + QUALITY_SUFFIX: str for stored in session.columns}
+        columns |= {name + QUALITY_SUFFIX: str for name in names}
 
     def batches() -> Iterator[Batch]:
         rows = max(_BATCH_VALUES // len(columns), 1)

@@ -9,8 +9,8 @@ from calc.quantities.units import find_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 from storage.importing.column_names import Column
 from storage.importing.columns import Columns, names_header
-from storage.importing.log import RAW_SUFFIX
 from storage.importing.notes import Notes
+from storage.importing.own_export import is_marked_raw, readings_of
 from storage.records import Stage, StoredColumn
 
 
@@ -35,7 +35,7 @@ def match_columns(
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
     chosen = rig.chosen_experiments(only)
     found = {
-        name: None if name in typed else _column_for(channel, columns, corrected)
+        name: None if name in typed else _column_for(rig, channel, columns, corrected)
         for name, channel in rig.channels.items()
     }
     stored = [
@@ -59,11 +59,12 @@ def match_columns(
     )
 
 
-def _column_for(channel: Channel, columns: Columns, is_our_export: bool) -> Column | None:
-    column = columns.find(channel.column or channel.name)
-    if column is None and is_our_export:  # an export names its columns after the channels
-        return columns.find(channel.name) or columns.find(channel.name + RAW_SUFFIX)
-    return column
+def _column_for(rig: Rig, channel: Channel, columns: Columns, is_our_export: bool) -> Column | None:
+    if not is_our_export:
+        return columns.find(channel.column or channel.name)
+    # An export names its columns after the channels, whatever the first log called them.
+    stated = columns.find(channel.column) if channel.column else None
+    return stated or readings_of(channel.name, rig.channels, columns) or columns.find(channel.name)
 
 
 def _absent(experiment: RigExperiment, present: Collection[str]) -> list[str]:
@@ -102,7 +103,7 @@ def _stored(
     name, shown = channel.name, channel.unit.symbol
     if typed:
         return StoredColumn(name, channel.raw_unit.symbol, shown)
-    if corrected and column and column.name == name + RAW_SUFFIX and (unit := find_unit(column.unit or "")):
+    if corrected and column and is_marked_raw(column, name) and (unit := find_unit(column.unit or "")):
         return StoredColumn(
             name, unit.symbol, shown, "raw" if unit.dimension == channel.raw_unit.dimension else "measured"
         )

@@ -50,9 +50,13 @@ class Columns:
     def begin_with(self, *headers: str) -> bool:
         return tuple(each.header for each in self._all[: len(headers)]) == headers
 
+    def called(self, name: str) -> list[Column]:
+        """All that `find` would have to choose from."""
+        return self._exact.get(name) or self._called(name)
+
     def find(self, name: str) -> Column | None:
         """By its header or its name alone, in any letter case. "X#2" is the second X, and "#2" the second column."""
-        matches = self._exact.get(name) or self._called(name)
+        matches = self.called(name)
         if len(matches) > 1:
             choices = " or ".join(f'"{self.selector(each)}"' for each in matches[:4])
             raise InputError(
@@ -92,7 +96,7 @@ class Columns:
         candidates += [f"#{column.index + 1:0{digits}}" for digits in range(1, 9)]
         for candidate in candidates:
             if candidate and len(candidate) <= 200 and candidate.isprintable():
-                matches = self._exact.get(candidate) or self._called(candidate)
+                matches = self.called(candidate)
                 if matches == [column] or (not matches and self._numbered(candidate) == column):
                     return candidate
         return candidates[-1]

@@ -18,9 +18,6 @@ from storage.importing.row_clock import RowClock
 from storage.importing.several_files import SeveralFiles
 from storage.importing.table import TableFile
 from storage.importing.time_columns import TimeColumns
-from storage.importing.wide_log import QUALITY_SUFFIX as QUALITY_SUFFIX
-from storage.importing.wide_log import RAW_SUFFIX as RAW_SUFFIX
-from storage.importing.wide_log import TIME_HEADERS as TIME_HEADERS
 from storage.importing.wide_log import WideLog
 
 MAX_FILES = 2000

@@ -11,15 +11,13 @@ from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.cells import Row, folded
 from storage.importing.column_names import Column
 from storage.importing.columns import Columns
+from storage.importing.own_export import QUALITY_SUFFIX, TIME_HEADERS, qualities_of
 from storage.importing.row_clock import RowClock
 from storage.importing.row_units import find_row_units
 from storage.importing.table import TableFile
 from storage.importing.time_columns import COUNTER_NAME
 from storage.importing.timeline import PlacedRow, Timeline
 
-QUALITY_SUFFIX = " quality"
-RAW_SUFFIX = " raw"
-TIME_HEADERS = ("time", "elapsed [s]")
 _CODES = {word: code for code, word in enumerate(QUALITY_WORDS)}
 _BOOKKEEPING = re.compile(rf"(alarm|x_value).*|comment|serial[ _]?(number|no\.?)|s/n|.*{QUALITY_SUFFIX}")
 
@@ -65,7 +63,7 @@ class WideLog:
     def _quality_column(self, column: Column | None) -> Column | None:
         if column is None or not self.is_our_export:
             return None
-        return self.columns.find(column.name.removesuffix(RAW_SUFFIX) + QUALITY_SUFFIX)
+        return qualities_of(column, self.columns)
 
     def _scans(
         self, block: list[PlacedRow], columns: Sequence[Column | None], qualities: Sequence[Column | None]

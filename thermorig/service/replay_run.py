@@ -160,7 +160,7 @@ def _print_outcome(source: ReplaySource, station: Station, db: Path, bad_samples
 def _print_changes(source: ReplaySource, original: RecordedSession, points: list[Point]) -> None:
     pairs, rows = pair_points(source, points), []
     paired = {new.id for new in pairs.values()}
-    for old in original.points:
+    for old in original.own_points:
         if old.id not in pairs:
             rows.append([f"{old.experiment} {old.run}", "has no counterpart now", "", "", "", ""])
             continue

@@ -49,7 +49,7 @@ def test_a_plateau_is_not_taken_twice_and_results_span_the_chain(cli):
     sessions = cli("sessions", "a.db", "--json").json["sessions"]
     assert [each["continues"] for each in sessions] == [None, *(each["id"] for each in sessions[:-1])]
     assert [each["points"] for each in sessions] == [1, 0, 1, 0, 1]
-    assert cli("replay", "a.db", "--headless").code == 0
+    assert "No result differs" in cli("replay", "a.db", "--headless").out
     assert points(cli) == [("3", 7, "accepted")]
 
 
