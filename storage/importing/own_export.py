@@ -22,7 +22,10 @@ def spare_name(name: str, channels: Collection[str]) -> str:
 def readings_of(name: str, channels: Collection[str], columns: Columns) -> Column | None:
     """A channel's column, which is never a column of time or of qualities."""
     spare = spare_name(name, channels)
-    for label in (spare, spare + RAW_SUFFIX, name, name + RAW_SUFFIX):
+    labels = [name, (spare if name + RAW_SUFFIX in channels else name) + RAW_SUFFIX]
+    if f"{name} [s]" in TIME_HEADERS:
+        labels += [spare, spare + RAW_SUFFIX]
+    for label in labels:
         for column in columns.called(label):
             if column.index >= len(TIME_HEADERS) and column.header.endswith("]"):
                 return column

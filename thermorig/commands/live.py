@@ -124,7 +124,11 @@ def simulate(rig_file: Path, speed: float, faults: tuple[str, ...], write_rig: P
 
     \b
     Faults of a device:  silent late echo split corrupt garbage flood deaf unplug
-    of a channel:        open stuck spike reversed turbulent
+                         slow booting hang-up half-open
+    of some drivers:     restamp wrong-id unknown-range scanning error backlog
+                         renumber
+    of a channel:        open stuck spike reversed turbulent overload refused
+                         swapped
     of an experiment:    fouling wander cycling
     """
     import asyncio

@@ -100,7 +100,7 @@ def ports(as_json: bool) -> None:
 @click.command()
 @options.rig_argument
 @options.json_flag
-@click.option("--wait", default="5 s", show_default=True, metavar="TIME", help="For devices that talk unasked.")
+@click.option("--wait", default="5 s", show_default=True, metavar="TIME", help="For a device that is silent so far.")
 @click.option("--simulate", is_flag=True, help="On simulators in place of the instruments.")
 @options.fault_option
 def check(rig_file: Path, as_json: bool, wait: str, simulate: bool, faults: tuple[str, ...]) -> int:
