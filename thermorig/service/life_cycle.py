@@ -1,6 +1,7 @@
 """What every long-running command needs: an event loop that ends on a signal, and the dashboard."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -16,7 +17,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
-_SWITCH_INTERVAL = 0.0005  # s; how long another thread can keep the scan loop waiting for the interpreter
+# Another thread keeps the scan loop waiting this long after each system call, and one scan can make dozens.
+_SWITCH_INTERVAL = 0.0001  # s
+# More than a wide scan makes and drops, so that its readings never start the garbage collector.
+_NEW_OBJECTS_BEFORE_COLLECTING = 20_000
 
 
 def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) -> T:
@@ -28,6 +32,8 @@ def run_until_signal(main: Callable[[asyncio.Event], Coroutine[Any, Any, T]]) ->
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set)))
         sys.setswitchinterval(_SWITCH_INTERVAL)
         stack.callback(sys.setswitchinterval, interval)
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_NEW_OBJECTS_BEFORE_COLLECTING)
         return runner.run(main(stop))
 
 
