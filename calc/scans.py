@@ -13,6 +13,8 @@ Codes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 OVERLOAD = 9e37  # from here on a number is SCPI's "no value", which gateways and loggers pass on as it is
+# Others say it with these: a DS18B20 that has come off, in °C and °F; fill values; a register's ends in tenths.
+USUAL_CODES = (-127.0, -196.6, -999.0, -999.9, -9999.0, 3276.7, -3276.8, 6553.5)
 
 
 class Quality(IntEnum):

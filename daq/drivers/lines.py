@@ -10,13 +10,13 @@ from pydantic import Field, StrictInt, model_validator
 from calc.errors import InputError
 from calc.quantities.fields import Count, Duration
 from calc.quantities.units import Unit
-from calc.scans import Quality
+from calc.scans import USUAL_CODES, Quality
 from daq.buses.lines import take_line
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.mailbox import Mailbox
 from daq.drivers.text.json_values import WhereTable, claim_of
-from daq.drivers.text.printed import USUAL_CODES, DecimalMark
+from daq.drivers.text.printed import DecimalMark
 from daq.drivers.text.stream import MAX_LINE, Fit, Line, LineChannel, LineFormat, LineStream
 from daq.rig.model import DeviceSettings, InputSettings
 
@@ -184,7 +184,9 @@ class LinesDriver(Driver[LinesSettings, LinesInput]):
         if self._lines == _LINES_BEFORE_NOTE + 2 * len(self.inputs):
             for each, box in zip(self.inputs, self._boxes, strict=True):
                 if not box.text:
-                    self.notes[each.name] = f"no two lines alike have had it so far; the last was {data[:60]!r}"
+                    self.notes[each.name] = (
+                        f"no line has brought a reading for it so far; the last was {line.text[:60]!r}"
+                    )
         return line
 
     def _reject(self, note: str) -> None:

@@ -41,6 +41,7 @@ _TYPES = {
 }
 _SMALLEST_NORMAL = {"float32": 2.0**-126, "float64": 2.0**-1022}
 _ABSURD, _ORDINARY = 1e18, 1e7  # sizes of a float; their inverses count alike
+_HOTTEST = 3000  # degrees
 _TABLE_SPELLINGS = {"coils": "coil", "discrete-input": "discrete", "discrete_input": "discrete"}
 
 
@@ -81,13 +82,13 @@ class Register(Section):
     def words(self) -> int:
         return self.layout.size // 2
 
-    def as_temperature(self) -> Self:
-        """Even in an unsigned register, 3276.7 degrees is the signed types' code and no reading."""
+    def as_temperature(self) -> "Register":
+        """Even in an unsigned register, 3276.7 degrees is the signed types' code, and 6543.6 is −10 misread."""
         if self.type not in ("uint16", "uint32") or self.bit is not None or self.invalid == ():
             return self
-        codes = [code for code in _TYPES[self.type[1:]].usual_codes if code * self.scale + self.offset > 3000]
+        codes = [code for code in _TYPES[self.type[1:]].usual_codes if code * self.scale + self.offset > _HOTTEST]
         written = self.model_dump(exclude_unset=True)
-        return self.model_validate(written | {"invalid": (*(self.invalid or ()), *codes) or None})
+        return _UnsignedTemperature.model_validate(written | {"invalid": (*(self.invalid or ()), *codes) or None})
 
     @cached_property
     def _no_value(self) -> frozenset[bytes]:
@@ -173,6 +174,19 @@ class Register(Section):
         if self.words == 1:
             return f"{words}: int16 {int.from_bytes(data, signed=True)}, uint16 {int.from_bytes(data)}"
         return f"{words}: " + ", ".join(f"{order} {self._in_order(data, order):.7g}" for order in ORDERS)
+
+
+class _UnsignedTemperature(Register):
+    def decode(self, data: bytes) -> Reading:
+        return Reading.bad(Quality.INVALID) if self._is_below_zero(data) else super().decode(data)
+
+    def why_bad(self, data: bytes) -> str:
+        if self._is_below_zero(data) and reordered(data, self.order) not in self._no_value:
+            return f'{data.hex().upper()} looks like a temperature below zero; try type = "{self.type[1:]}"'
+        return super().why_bad(data)
+
+    def _is_below_zero(self, data: bytes) -> bool:
+        return reordered(data, self.order)[0] >= 0xF0 and super().decode(data).value > _HOTTEST
 
 
 def reordered(data: bytes, order: str) -> bytes:

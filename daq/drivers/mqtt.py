@@ -11,14 +11,13 @@ from pydantic import AfterValidator, Field, StrictBool
 from calc.errors import InputError
 from calc.quantities.fields import Duration
 from calc.quantities.units import Unit
-from calc.scans import Quality
+from calc.scans import USUAL_CODES, Quality
 from daq.buses.broker import PASSWORD_VARIABLE, RECONNECT_DELAY, USER_VARIABLE, Broker
 from daq.buses.link import DeviceError
 from daq.drivers.base import Driver, Reading
 from daq.drivers.mailbox import Mailbox
 from daq.drivers.mqtt_messages import Message, MessageReader, Sample, UnusableMessage
 from daq.drivers.text.json_values import WhereTable, claim_of
-from daq.drivers.text.printed import USUAL_CODES
 from daq.rig.model import DeviceSettings, Input, InputSettings
 from daq.tasks import cancel_all
 

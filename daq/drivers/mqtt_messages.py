@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from calc.quantities.units import Unit
+from calc.scans import USUAL_CODES
 from daq.drivers.text import json_values
-from daq.drivers.text.printed import USUAL_CODES, Printed, in_raw_unit, parse_value
+from daq.drivers.text.printed import Printed, in_raw_unit, parse_value
 
 MAX_PAYLOAD = 64 * 1024
 _ONLINE = {"online": True, "true": True, "1": True, "offline": False, "false": False, "0": False}

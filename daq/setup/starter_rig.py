@@ -55,6 +55,8 @@ def starter_rig(
     scans, is_whole = _first_scans(log, columns)
     units = [_unit(column, band) for column in columns]
     surveyed = [Surveyed(each.name, unit if unit.symbol else None) for each, unit in zip(columns, units, strict=True)]
+    for column in (each for each in columns if each.unit and "×" in each.unit):
+        log.remarks.add(f"the header of '{column.name}' has a factor, so its numbers are taken without a unit")
     with np.errstate(all="ignore"):
         found = survey(scans, surveyed, _seconds(window))
     choices = found.choices

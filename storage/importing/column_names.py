@@ -23,6 +23,8 @@ _INITIALS = re.compile(r"(?!W/K)[A-Z]/[A-Z]")  # S/N, T/C, A/D
 _DEGREE_SIGN = re.compile(r"(?:Â°|ï¿½|\ufffd+|[º˚]|(?<![^\s(\[,])[*?^])(?= ?[CF](?![a-zA-Z]))")
 _TEMPERATURE_WITH_LETTER = re.compile(r"(?i:.*(?:temp|teplot).*|T\d*(?:_.+)?)[ _]([CFcf])")
 _LETTER_LABEL = re.compile(r"(?:[ _][BDEbde]$|\([BDE]\))")
+_FACTOR = re.compile(r"(?:(?<=[\s(\[])[xX]|[×*]) ?10+\b(?:\^-?\d+)?|\b10(?:\^\(?-?\d+|[⁻¹²³⁴-⁹]+)|\b1[eE][-+]?\d+")
+_DIFFERENCE = re.compile(r"^(?:dT|[Δ∆] ?[Ttϑθ])|(?i:^delta[ _]?t(?:emp|[\d_ ]|$)|(?<![a-z])diff(?![a-z])|differen)")
 _FULL_WIDTH = str.maketrans("（）［］，／", "()[],/")
 _SET_OFF = " ,;:_-–"
 
@@ -72,7 +74,23 @@ def column_of(index: int, header: str, unit_cell: str, kind: Kind, *, letters_ar
     if unit_cell and unit_cell.lower() not in NO_UNIT_WORDS and not (in_brackets and _is_unit(unit)):
         name = name if tagged or in_brackets else header
         unit = unit_cell[1:-1] if _BRACKETS.fullmatch(unit_cell) else unit_cell
-    return Column(index, header, name.strip() or f"column {index + 1}", unit or None, kind, aliases)
+    unit = _as_meant(unit, name.strip(), f"{header} {unit_cell}") if unit else None
+    return Column(index, header, name.strip() or f"column {index + 1}", unit, kind, aliases)
+
+
+def _as_meant(written: str, name: str, header: str) -> str:
+    """The rest of a header can change what its unit means."""
+    unit = find_unit(written)
+    if unit is None:
+        return written
+    symbol = re.escape(written)
+    beside_unit = rf"(?:(?<=[\[(])|(?<= in ))(?:0[.,]0*1|(?:1/)?10+)(?= *{symbol})|(?<={symbol}) ?/ ?10+\b"
+    if factor := _FACTOR.search(header) or re.search(beside_unit, header):
+        # Writers differ on whether a factor multiplies the numbers or the unit, so this is no known unit.
+        return f"({factor[0].strip()}) × {written}"
+    if unit.is_a("temperature") and not unit.is_difference and _DIFFERENCE.search(name):
+        return "delta_K" if unit.factor == 1 else "delta_F"
+    return written
 
 
 def bare_name(header: str) -> str:

@@ -63,7 +63,7 @@ def _stamp_above(preamble: Sequence[Row]) -> str | None:
 def _home_assistant(sample: Sequence[Row]) -> Dialect:
     """The first thousands of rows may all be a switch's "on" and "off", so the columns cannot be judged by them."""
     names = sample[0].cells
-    kinds: list[Kind] = ["number" for _ in names]
+    kinds: list[Kind] = ["text" if name.lower().startswith("unit") else "number" for name in names]
     kinds[0], kinds[2] = "text", kind_of(sample[len(sample) // 2].cell(2))
     return Dialect(
         Layout(sample[1].line, kinds, Header(names)), is_data=lambda cells: cells[0].strip() not in (names[0], "")

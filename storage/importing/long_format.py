@@ -54,12 +54,16 @@ def long_shape(table: TableFile, clock: RowClock) -> LongShape | None:
     unit, status = (_called(pattern, others, "text") for pattern in (UNIT_COLUMN, _STATUS_COLUMN))
     others = [each for each in others if each is not unit]
     main_value = _called(_VALUE_COLUMN, others, "number")
+    if main_value:  # beside it, these hold codes; elsewhere a column of that name may be steam's quality
+        status = status or _called(_STATUS_COLUMN, others, "number")
     judge = _Judge(table, clock, [each for each in others if is_reading(each, clock)])
     names = judge.name_columns([each for each in others if each is not status], has_main_value=main_value is not None)
     if not names:
         return None
     is_home_assistant = any(each.name == "entity_id" for each in names)
-    numbers = [each for each in others if each not in names and (each is main_value or is_reading(each, clock))]
+    numbers = [
+        each for each in others if each not in (*names, status) and (each is main_value or is_reading(each, clock))
+    ]
     # Beside "value" other numbers are mostly ids, but Home Assistant adds a thermostat's readings there.
     only_main = main_value is not None and not table.columns.begin_with("entity_id", "state")
     values = [each for each in numbers if each is main_value or not only_main]

@@ -1,13 +1,12 @@
 """Tables with a row for each reading, as scans with a column for each sensor."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from calc.errors import InputError
-from calc.quantities.units import find_unit
+from calc.quantities.units import Dimension, Unit, find_unit
 from calc.scans import Quality, Scans
 from storage.importing.cells import Row
 from storage.importing.column_names import Column, column_of
@@ -17,13 +16,13 @@ from storage.importing.long_format import SWITCH_STATES, LongShape
 from storage.importing.notes import Notes
 from storage.importing.reading_spool import Reading, ReadingSpool
 from storage.importing.row_clock import Moment, RowClock, TimedRow
+from storage.importing.row_status import RowStatus
 from storage.importing.scan_builder import ScanBuilder
 from storage.importing.table import TableFile
 from storage.importing.timeline import JITTER
 from storage.importing.wide_log import is_short
 
 MAX_SENSORS = 16_384
-_BAD_STATUS = re.compile(r"bad|uncertain|error|err\b|invalid|fault|fail", re.IGNORECASE)
 _MANY_CLASHES = 0.2
 _NAMELESS_FIELDS = ("value", "_result", "")
 Names = tuple[tuple[str, str], ...]  # the header and the cell of each column that names a sensor
@@ -54,12 +53,14 @@ class LongLog:
         self._sensors: dict[_Sensor, int] = {}
         self._with_numbers: set[int] = set()
         self._units: dict[Names, str] = {}  # the last that each sensor stated
+        self._first_units: dict[tuple[Names, Dimension], Unit] = {}
         first = None
         for number, each in enumerate(tables):
             first = first or each
             self.notes[each.table.file] = each.table.notes
+            status = RowStatus(each.table, each.shape.status) if each.shape.status else None
             for block in each.table.in_blocks(_in_order(each)):
-                self._spool.add(self._readings(each, block), number)
+                self._spool.add(self._readings(each, status, block), number)
         assert first is not None
         self._table, self._shape = first.table, first.shape
         self._ids = sorted(self._with_numbers)
@@ -79,7 +80,7 @@ class LongLog:
     def scans(self, columns: Sequence[Column | None]) -> Iterator[Scans]:
         return self._builder.scans([self._ids[each.index] if each else None for each in columns])
 
-    def _readings(self, long: LongTable, block: list[TimedRow]) -> Iterator[Reading]:
+    def _readings(self, long: LongTable, status: RowStatus | None, block: list[TimedRow]) -> Iterator[Reading]:
         table, shape = long.table, long.shape
         block = [each for each in block if not is_short(table, each.row)]
         for column in shape.values:
@@ -90,12 +91,22 @@ class LongLog:
                 names = _names(row, shape)
                 if shape.unit and row.cell(shape.unit.index):
                     self._units[names] = row.cell(shape.unit.index)
-                sensor = self._id(table, _Sensor(names, value, is_main, self._units.get(names, "")))
-                if shape.status and _BAD_STATUS.match(row.cell(shape.status.index)):
+                number, unit = self._in_first_unit(number, names)
+                sensor = self._id(table, _Sensor(names, value, is_main, unit))
+                if status and status.is_bad(row):
                     number, quality = math.nan, int(Quality.INVALID)
                 if quality == Quality.GOOD:
                     self._with_numbers.add(sensor)
                 yield Reading(moment.seconds, moment.wall, sensor, number, quality)
+
+    def _in_first_unit(self, number: float, names: Names) -> tuple[float, str]:
+        """A sensor that is switched from °C to °F stays one channel."""
+        stated = self._units.get(names, "")
+        unit = find_unit(stated) if stated else None
+        if unit is None:
+            return number, stated
+        first = self._first_units.setdefault((names, unit.dimension), unit)
+        return unit.convert(number, first), first.symbol
 
     def _id(self, table: TableFile, sensor: _Sensor) -> int:
         if len(self._sensors) > MAX_SENSORS:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calc.errors import InputError
-from calc.scans import OVERLOAD, Codes, Floats, Quality
+from calc.scans import OVERLOAD, USUAL_CODES, Codes, Floats, Quality
 
 _FAULT_WORDS = {
     Quality.MISSING: "|-|--|–|—|n/a|na|#n/a|null|none|off|?|.|unknown|undefined",
@@ -32,6 +32,7 @@ _FORMS = {
 _TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _LEDGER_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NEAR_A_CODE = 0.1  # of its size
 _PLAIN = {mark: re.compile(rf"[-+\deE{mark} \n]*", re.ASCII) for mark in ".,"}
 
 
@@ -106,6 +107,14 @@ class NumberStyle:
 
 def decimal_marks(rows: Iterable[Sequence[str]]) -> set[str]:
     return _evidence(cell for row in rows for cell in row)
+
+
+def without_usual_codes(values: Floats, quality: Codes) -> None:
+    """In place. Such a number is a reading only where others lie near it, as −196.6 °C is in liquid nitrogen."""
+    is_code = np.isin(values, USUAL_CODES)
+    for code in np.unique(values[is_code]):
+        if not (np.abs(values[~is_code] - code) < _NEAR_A_CODE * abs(code)).any():
+            quality[values == code], values[values == code] = Quality.INVALID, math.nan
 
 
 def without_overloads(values: Floats, quality: Codes) -> None:

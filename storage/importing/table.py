@@ -21,8 +21,9 @@ from storage.importing.dialects import as_declared, recognise
 from storage.importing.formats import open_source
 from storage.importing.formats.packed import InputFile, only_file_in
 from storage.importing.notes import LEFT_OUT
-from storage.importing.numbers import NumberStyle, decimal_marks, fault_of, without_overloads
+from storage.importing.numbers import NumberStyle, decimal_marks, fault_of, without_overloads, without_usual_codes
 from storage.importing.options import ReadOptions
+from storage.importing.own_export import TIME_HEADERS
 
 Item = TypeVar("Item")
 SAMPLE_ROWS = 1500  # a preamble may be this long
@@ -216,6 +217,8 @@ class TableFile:
             for row, cell in enumerate(cells):
                 values[row], quality[row] = self._number(rows[row].line, column, cell, strict)
         without_overloads(values, quality)
+        if not strict and not self.columns.begin_with(*TIME_HEADERS):  # our own export has been judged before
+            without_usual_codes(values, quality)
         for code in self.dialect.no_value:
             quality[values == code], values[values == code] = Quality.INVALID, math.nan
         return values, quality

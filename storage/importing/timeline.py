@@ -100,9 +100,9 @@ class Timeline:
         coming = self._coming(first)
         if len(coming) < 2:
             return False
-        if self._clock.wraps_at_midnight and coming[0] > DAY / 2:
+        if self._clock.wraps_at_midnight and min(coming) > DAY / 2:
             return True
-        return max(coming) < -JITTER or coming[0] > max(_NO_PAUSE, _LONG_PAUSE * self._usual_step)
+        return max(coming) < -JITTER or min(coming) > max(_NO_PAUSE, _LONG_PAUSE * self._usual_step)
 
     def _is_kept(self, timed: TimedRow, last: TimedRow) -> bool:
         step = timed.moment.seconds - last.moment.seconds

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from calc.errors import InputError
+from calc.quantities.units import find_unit
 from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.cells import Row, folded
 from storage.importing.column_names import Column
@@ -26,7 +27,8 @@ def is_reading(column: Column, clock: RowClock) -> bool:
     """Whether it holds numbers that are neither time nor bookkeeping."""
     name = folded(column.name)
     has_numbers = column.kind == "number" or (column.kind == "empty" and bool(column.header))
-    is_counter = COUNTER_NAME.fullmatch(name) and not (column.unit and column.name != column.header)
+    has_unit = column.unit and (column.name != column.header or find_unit(column.unit))
+    is_counter = COUNTER_NAME.fullmatch(name) and not has_unit  # a balance calls its net weight N
     is_time = any(each.index == column.index for each in clock.columns.all)
     return has_numbers and not is_time and not (is_counter or _BOOKKEEPING.fullmatch(name))
 

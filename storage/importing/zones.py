@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from calc.errors import InputError
 
@@ -37,6 +37,7 @@ _BY_SUMMER_TIME = {
     "PDT": "America/Los_Angeles",
 }
 _REGION = re.compile(r"\b(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+")
+_CITYS_REGION = re.compile("(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/")
 _OFFSET = re.compile(r"(?:(?i:utc|gmt) ?[+-] ?\d\d?(?:[:.]?\d\d|\.5)?|(?<![\w:])[+-]\d\d:?\d\d)(?=$|[\s)\],;_\"])")
 _UNCLEAR = re.compile(r"(?<![A-Za-z])(?:CST|IST|BST|(?i:utc|gmt)(?: ?[-+]|.?\d))")
 _LARGEST_OFFSET = 14 * 3600
@@ -56,6 +57,8 @@ def zone_in(text: str) -> tzinfo | None:
     text = re.sub("[−–]", "-", text)
     if region := _REGION.search(text):
         return _region(region[0])
+    if windows := _windows_zone(text):
+        return windows
     offset = _OFFSET.search(text)
     if offset and abs(offset_of(offset[0])) <= _LARGEST_OFFSET:
         return timezone(timedelta(seconds=offset_of(offset[0])))
@@ -67,6 +70,25 @@ def zone_in(text: str) -> tzinfo | None:
         raise InputError(f"the time zone of '{text[:60]}' is unclear")
     hours = next((ABBREVIATIONS[word] for word in words if word in ABBREVIATIONS), None)
     return None if hours is None else timezone(timedelta(hours=hours))
+
+
+def _windows_zone(text: str) -> tzinfo | None:
+    """Windows labels a zone with its winter offset and some of its cities, all the year round."""
+    label = re.search(r"\((?P<offset>(?:UTC|GMT)(?:[+-]\d\d:\d\d)?)\) +(?P<places>.+)", text)
+    if label is None:
+        return None
+    if american := re.match(r"(Eastern|Central|Mountain|Pacific) Time \(US", label["places"]):
+        return _region(f"US/{american[1]}")
+    places = " ".join(["", *re.findall(r"\w+", label["places"]), ""])
+    cities = {name: name.rpartition("/")[2].replace("_", " ") for name in available_timezones()}
+    found = [(places.find(f" {city} "), name) for name, city in cities.items() if _CITYS_REGION.match(name)]
+    zones = [_region(name) for place, name in sorted(found) if place >= 0]
+    return next((zone for zone in zones if _standard_offset(zone) == offset_of(label["offset"])), None)
+
+
+def _standard_offset(zone: tzinfo) -> float:
+    """The lesser of January's and July's, in seconds."""
+    return min((zone.utcoffset(datetime(2025, month, 1)) or timedelta()).total_seconds() for month in (1, 7))
 
 
 def zone_named(name: str) -> tzinfo:

@@ -11,12 +11,14 @@ from calc.errors import InputError
 from calc.quantities.units import Unit
 from calc.scans import Quality
 from daq.drivers.base import Reading
-from daq.drivers.text.printed import Printed, parse_value, printed_unit
+from daq.drivers.text.printed import FAULT_WORD, Printed, parse_value, printed_unit
 
 Where = Mapping[str, bool | int | float | str]
 
 _TASMOTA_UNITS = {"temperature": "TempUnit", "pressure": "PressureUnit", "velocity": "SpeedUnit"}
 _UNIT_KEYS = ("unit", "units", "Unit", "unit_of_measurement")
+_ERROR_KEYS = ("error", "err", "fault")
+_NO_ERROR = ("0", "ok", "none", "null", "false", "no", "no error", "-")
 _BARE_NO_VALUE = re.compile(r"(?<=[:,\[]) *-?(?:nan|inf|ovf|None) *(?=[,}\]])")  # as C and Python print them
 _MAX_KEYS_IN_PATH = 32
 
@@ -103,6 +105,8 @@ def value_at(document: object, path: str, raw_unit: Unit) -> Printed | None:
     fault = None if "Reference" in path else found.holder.get("Error")
     if type(fault) in (int, float) and fault:  # Tasmota's thermocouple chips: bit 0 is an open wire
         return Printed.bad(quality=Quality.OPEN if fault % 2 == 1 else Quality.INVALID)
+    if complaint := None if "Reference" in path else _complaint(found):
+        return Printed.bad(f"the device reports {complaint[:60]!r}")
     if type(found.value) is float:
         printed: Printed | None = Printed(Reading.of(found.value))
     elif found.value is None or type(found.value) in (int, str):
@@ -112,6 +116,19 @@ def value_at(document: object, path: str, raw_unit: Unit) -> Printed | None:
     if printed is None or printed.unit:
         return printed
     return printed._replace(unit=_stated_unit(document, found.holder, raw_unit))
+
+
+def _complaint(found: Found) -> str:
+    """An error that the document states beside the value, as in {"t": 0, "error": "open circuit"}."""
+    for key, said in found.holder.items():
+        # A number called "error" is as often a controller's distance from its set-point.
+        is_control_error = key.lower() == "error" and type(said) in (int, float)
+        is_raised = bool(said) and str(said).lower() not in _NO_ERROR and not is_control_error
+        if key.lower() in _ERROR_KEYS and is_raised and said is not found.value:
+            return f"{key}: {said}"
+        if key.lower() == "status" and isinstance(said, str) and FAULT_WORD.search(said):
+            return said
+    return ""
 
 
 def _stated_unit(document: object, holder: Mapping[str, Any], raw_unit: Unit) -> str:

@@ -11,8 +11,6 @@ from daq.drivers.base import Reading
 
 DecimalMark = Literal[".", ","] | None
 
-# A DS18B20 that has come off, in °C and °F; loggers' fill values; a 16-bit register's ends in tenths.
-USUAL_CODES = (-127.0, -196.6, -999.0, -999.9, -9999.0, 3276.7, -3276.8, 6553.5)
 NUMBER = r"(?P<sign>[+-]?) *(?P<digits>[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?P<exponent>[eE][+-]?[0-9]{1,3})?"
 UNIT_START = r"(?:[^\W\d_]|[°%*'‰℃℉(\[])"
 FAULT_WORD = re.compile(r"\b(?:err(?:or)?|fault|fail(?:ed|ure)?|invalid|timeout|disconnected)\b", re.IGNORECASE)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from calc.quantities.units import Unit
+from calc.scans import USUAL_CODES
 from daq.drivers.text import json_values
 from daq.drivers.text.columns import SIGN, TEXT, UNIT, VALUE, parse_columns
 from daq.drivers.text.labels import LabelGrammar, Pair, find_pairs
-from daq.drivers.text.printed import USUAL_CODES, DecimalMark, Printed, in_raw_unit
+from daq.drivers.text.printed import DecimalMark, Printed, in_raw_unit
 from daq.drivers.text.single_value import SingleValue, parse_single_value, parse_state
 
 MAX_LINE = 4096

@@ -7,9 +7,10 @@ import re
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from calc.quantities.units import find_unit
+from calc.quantities.units import find_unit, parse_unit
 from storage.importing.cells import Kind, Row, is_value, kind_of, trimmed
 from storage.importing.formats.labelled_line import Slot, parse_labelled
 from storage.importing.formats.source import Declared, Source
@@ -22,11 +23,14 @@ from storage.importing.formats.text import (
     split_line,
 )
 from storage.importing.notes import LEFT_OUT
+from storage.importing.numbers import fault_of
 
 _LINES_JUDGED = 2000
 _RAREST_SHAPE = 0.05  # of the commonest one's lines
 _MONITOR_STAMP = re.compile(r"\s*(?:\[([^\]]{1,40})\]\s*[:>]?|(\d[^>]{3,40}?)\s*(?:->|>>?|→|(?<=\d):(?=\s)))(.*)")
-_BARE_STAMP = re.compile(r"\s*((?:[\d./-]{8,10}[ T])?\d{1,2}:\d\d:\d\d(?:[.:]\d+)?Z?(?: [AP]M)?)(?:[ \t]|[,;])(.*)")
+_TIME_OF_DAY = r"\d{1,2}:\d\d:\d\d(?:[.:]\d+)?Z?(?: [AP]M)?"
+_UTC_OFFSET = r" ?[+-](?:0\d|1[0-4]):?(?:00|30|45)"
+_BARE_STAMP = re.compile(rf"\s*([\d./-]{{8,10}}[ T]{_TIME_OF_DAY}(?:{_UTC_OFFSET})?|{_TIME_OF_DAY})[ \t,;](.*)")
 
 
 class _Line(NamedTuple):
@@ -175,40 +179,64 @@ class _LabelledCapture(_Capture):
     """Lines that name their numbers. Where a board prints one line for each sensor, those lines make one row."""
 
     def _learn(self, texts: Sequence[str]) -> Declared:
-        shapes = Counter(line.slots for line in map(parse_labelled, texts) if line)
+        lines = [line for line in map(parse_labelled, texts) if line]
+        shapes = Counter(_shape(line.slots) for line in lines)
         rarest = max(_RAREST_SHAPE * max(shapes.values(), default=0), 2)
-        columns: dict[tuple[str, str, int], int] = {}  # by label, unit and which of its kind in the line it is
+        columns: dict[tuple[str, str, int], int] = {}  # by label, kind of unit, and which of those in the line it is
         self._places: dict[tuple[Slot, ...], list[int]] = {}
-        for slots in (slots for slots, lines in shapes.items() if lines >= rarest):
+        self._units: dict[int, str] = {}  # the first that each column was printed in
+        for line in lines:
+            shape = _shape(line.slots)
+            if shapes[shape] < rarest or shape in self._places:
+                continue
             label, places = "", []
             earlier: Counter[tuple[str, str]] = Counter()
-            for slot in slots:
+            for slot, printed in zip(shape, line.slots, strict=True):
                 label = slot.label or label  # as in "Temp: 20.0 °C 68.0 °F"
                 places.append(columns.setdefault((label, slot.unit, earlier[label, slot.unit]), len(columns)))
                 earlier[label, slot.unit] += 1
-            self._places[slots] = places
+                self._units.setdefault(places[-1], printed.unit)
+            self._places[shape] = places
         self._width = len(columns)
         kinds: list[Kind] = ["number"] * len(columns)
         labels = [label for label, _, _ in columns]
         header = split_line(texts[0], self._text.separator)[1:] if texts else []
         if not any(labels) and len(header) == len(labels) and parse_labelled(texts[0]) is None:
             labels = header  # of a table whose cells carry their units
-        return Declared(labels, kinds, [unit for _, unit, _ in columns])
+        return Declared(labels, kinds, list(self._units.values()))
 
     def rows(self) -> Generator[Row, None, None]:
         cells = [""] * self._width
         began: tuple[int, _Line] | None = None
         for number, line in self._lines():
             parsed = parse_labelled(line.text)
-            if parsed is None or parsed.slots not in self._places:
+            places = self._places.get(_shape(parsed.slots)) if parsed else None
+            if parsed is None or places is None:
                 self._pass_over(number, line)
                 continue
-            places = self._places[parsed.slots]
             if began and any(cells[place] for place in places):
                 yield self._row(*began, cells)
                 cells, began = [""] * self._width, None
             began = began or (number, line)
-            for place, text in zip(places, parsed.numbers, strict=True):
-                cells[place] = text
+            for place, slot, text in zip(places, *parsed, strict=True):
+                cells[place] = _converted(text, slot.unit, self._units[place])
         if began:
             yield self._row(*began, cells)
+
+
+@lru_cache(maxsize=256)
+def _shape(slots: tuple[Slot, ...]) -> tuple[Slot, ...]:
+    """With the kind of each unit in its place, since a display may change from 998 W to 1.00 kW."""
+    units = [find_unit(slot.unit or "?") for slot in slots]
+    return tuple(
+        slot._replace(unit=str(unit.dimension)) if unit else slot for slot, unit in zip(slots, units, strict=True)
+    )
+
+
+def _converted(number: str, unit: str, wanted: str) -> str:
+    """Written with an exponent, so that its point cannot be taken for a mark of thousands."""
+    if unit == wanted or fault_of(number) is not None:
+        return number
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+        return "invalid"
+    return f"{parse_unit(unit).convert(float(number.replace(',', '.')), parse_unit(wanted)):.15e}"

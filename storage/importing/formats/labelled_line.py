@@ -13,7 +13,11 @@ _NUMBER = re.compile(
     (?![\w-]*"?\s*[:=]|/[a-z])""",
     re.VERBOSE | re.IGNORECASE,
 )
-_DETACHED_SIGN = re.compile(r"((?:^|[:=,])\s*[-+]) +(?=\d)")
+# A balance prints its sign in a column of its own, after a mark for net, gross or stable.
+_DETACHED_SIGN = re.compile(r"((?:^(?:[NGB][T#12]?|GS|ST|US|S(?: +[SD])?)?|[:=,])\s*[-+]) +(?=\d)")
+_SENSORS_NUMBER = re.compile(  # as in "Temperature for device 0 is: 20.5", where more words follow it
+    r"\b(device|sensor|probe|channel|index) #?(\d\d?)(?=(?:\)? +(?!deg)[^\W\d]{2}| \()[^,;|]*\d)", re.IGNORECASE
+)
 _FIRST_WORD = re.compile(r"\s*((?i:deg(?:rees)? ?|° ?)?[^\s,;|:=\"{}]++)(?!\"?\s*[:=])")
 _PUNCTUATION = " \t,;|:={}\"'"
 
@@ -35,7 +39,7 @@ def parse_labelled(line: str) -> LabelledLine | None:
     """None if it holds no number, or if a dash before one may or may not be its sign."""
     if len(line) > _LONGEST:
         return None
-    line = _DETACHED_SIGN.sub(r"\1", line.replace("−", "-"))
+    line = _SENSORS_NUMBER.sub(r"\1_\2", _DETACHED_SIGN.sub(r"\1", line.replace("−", "-")))
     numbers, gaps = _NUMBER.findall(line), _NUMBER.split(line)
     if not numbers or any(gap.rstrip().endswith("-") for gap in gaps[:-1]):
         return None

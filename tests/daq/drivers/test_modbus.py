@@ -132,3 +132,12 @@ async def test_the_signed_code_is_no_temperature_in_an_unsigned_register():
     ]
     device = device_with(dict.fromkeys(range(3), 0x7FFF))
     assert await read_once(device, MODBUS, *channels, scheme="tcp") == ["invalid", 327.67, 3276.7]
+
+
+async def test_a_temperature_below_zero_in_an_unsigned_register_is_bad():
+    channels = [
+        f'input = {address}; unit = "{unit}"; register = {{ type = "uint16", scale = {scale} }}'
+        for address, (unit, scale) in enumerate([("degC", 0.1), ("K", 0.01)])
+    ]
+    device = device_with(dict.fromkeys(range(2), 0xFF9C))
+    assert await read_once(device, MODBUS, *channels, scheme="tcp") == ["invalid", 654.36]

@@ -1,7 +1,7 @@
 """Logs whose times are wrong, in another order, or not there."""
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from calc.errors import InputError
@@ -14,6 +14,7 @@ def rows_at(times, pattern=PATTERNS[0]):
     return ["time;T", *(f"{stamp(at, pattern)};{n}" for n, at in enumerate(times))]
 
 
+@example(1, -632, "%H:%M:%S")
 @given(st.integers(1, 10), st.integers(-1400, 1400), st.sampled_from(PATTERNS))
 def test_one_wrong_stamp_costs_its_own_row_and_shifts_no_other(read_lines, wrong, minutes, pattern):
     assume(2 < abs(minutes) < 1400)
