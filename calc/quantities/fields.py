@@ -1,6 +1,8 @@
 """Building blocks for the tables of a rig or design file. Quantities arrive as text and leave as SI."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Annotated, Any, get_args
 
@@ -8,7 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails
 
 from calc.errors import suggest
-from calc.quantities.units import ZERO_CELSIUS, parse_quantity, parse_unit
+from calc.quantities.units import ATMOSPHERE, ZERO_CELSIUS, Unit, parse_quantity, parse_unit, split_quantity
+
+_barometer = ContextVar("barometer", default=ATMOSPHERE)
 
 
 class Section(BaseModel):
@@ -17,9 +21,29 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+@contextmanager
+def gauge_pressures_above(barometer: float) -> Iterator[None]:
+    """While a file is read in this block, a fixed value such as "2 barg" counts from this pressure, in Pa."""
+    token = _barometer.set(barometer)
+    try:
+        yield
+    finally:
+        _barometer.reset(token)
+
+
+def absolute(number: float, unit: Unit) -> float:
+    """A file's fixed value in SI."""
+    return unit.step.to_si(number) + _barometer.get() if unit.is_gauge else unit.to_si(number)
+
+
+def _field_value(text: object, kind: str, difference: bool) -> float:
+    value = parse_quantity(text, kind, difference=difference)
+    return absolute(*split_quantity(str(text))) if kind == "pressure" and not difference else value
+
+
 def quantity(kind: str, *, difference: bool = False) -> BeforeValidator:
     """Annotates a float field that is written with a unit of this kind."""
-    return BeforeValidator(partial(parse_quantity, kind=kind, difference=difference))
+    return BeforeValidator(partial(_field_value, kind=kind, difference=difference))
 
 
 POSITIVE = Field(gt=0)
@@ -28,6 +52,9 @@ NOT_NEGATIVE = Field(ge=0)
 Count = Annotated[int, Field(gt=0, le=10**6, strict=True)]
 Fraction = Annotated[float, NOT_NEGATIVE, quantity("number")]  # 0.1 or "10 %"
 UnitText = Annotated[str, AfterValidator(lambda symbol: parse_unit(symbol).symbol)]
+Names = Annotated[  # a list, or one name alone
+    tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
+]
 Length = Annotated[float, POSITIVE, quantity("length")]
 Area = Annotated[float, POSITIVE, quantity("area")]
 Duration = Annotated[float, POSITIVE, quantity("time")]

@@ -1,23 +1,28 @@
-"""Units: a small table and a parser for their products, such as "W/(m2 K)".
+"""Units, and a parser for their products, such as "W/(m2 K)".
 
-"SI" in this project means SI with temperatures in °C and angles in degrees.
+"SI" in this project means SI with temperatures in °C and angles in degrees. A gauge pressure becomes absolute
+on the standard atmosphere here; whoever knows the rig's barometer adds what that differs by.
 """
 
 import math
 import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TypeVar
 
-from calc.errors import InputError, suggest
+from calc.errors import InputError
+from calc.quantities.unit_spelling import Datum, respelled, without_datum
+from calc.quantities.unit_spelling import pretty_unit as pretty_unit
+from calc.quantities.unit_table import BASE, DERIVED, EXACT_CASE
+from calc.quantities.unit_table import KINDS as KINDS
 from calc.scans import Floats
 
 ZERO_CELSIUS = 273.15
+ATMOSPHERE = 101325.0  # Pa
 MAX_UNIT_LENGTH = 60
 
 Number = TypeVar("Number", float, Floats)
-# Powers of kg, m, s, K, A, the degree of angle, and a scale's division.
+# Powers of kg, m, s, K, A, the degree of angle, a scale's division, and the normal cubic metre.
 Dimension = tuple[int, ...]
 
 
@@ -29,6 +34,9 @@ class Unit:
     dimension: Dimension
     factor: float
     offset: float = 0.0
+    is_difference: bool = False  # of two temperatures or pressures, so that no zero is converted
+    datum: Datum = ""
+    doubt: str = field(default="", compare=False)  # a warning about its spelling
 
     def to_si(self, value: Number) -> Number:
         return value * self.factor + self.offset
@@ -40,13 +48,28 @@ class Unit:
         """The value in another unit of the same kind; bit for bit the same where the units agree."""
         if self.equals(target):
             return value
-        if self.is_difference or target.is_difference:
+        if self.is_difference or target.is_difference or (target.is_gauge and not self.datum):
             return value * (self.factor / target.factor)
         return target.from_si(self.to_si(value))
 
+    def barometers_to(self, target: "Unit") -> int:
+        """How often `convert` adds the atmosphere. A plain "bar" that is given for a gauge pressure is one already."""
+        if self.is_difference or target.is_difference or not self.datum:
+            return 0
+        return self.is_gauge - target.is_gauge
+
     @property
-    def is_difference(self) -> bool:
-        return self.symbol.startswith("delta_")
+    def is_gauge(self) -> bool:
+        return self.datum == "gauge"
+
+    @property
+    def is_kelvin(self) -> bool:
+        """Whether it is plain K, counted from absolute zero."""
+        return self.offset == -ZERO_CELSIUS
+
+    def as_difference(self) -> "Unit":
+        """Written the same, but for a difference."""
+        return Unit(self.symbol, self.dimension, self.factor, is_difference=True, doubt=self.doubt)
 
     @property
     def is_unnamed(self) -> bool:
@@ -69,146 +92,44 @@ class Unit:
     @property
     def step(self) -> "Unit":
         """The unit of a difference: K for °C, and the unit itself for most others."""
-        symbol = "K" if self.is_a("temperature") and self.factor == 1 else self.symbol
+        symbol = "K" if self.is_a("temperature") and self.factor == 1 else without_datum(self.symbol)
         return Unit(symbol, self.dimension, self.factor)
 
 
-_BASE = ("kg", "m", "s", "delta_K", "A", "deg", "div")
-_DERIVED: tuple[tuple[str, float, str], ...] = (
-    ("1 - count counts", 1, ""),
-    ("% %RH percent", 0.01, ""),
-    ("ppm", 1e-6, ""),
-    ("g", 1e-3, "kg"),
-    ("mg", 1e-6, "kg"),
-    ("t", 1e3, "kg"),
-    ("lb", 0.45359237, "kg"),
-    ("oz", 0.028349523125, "kg"),
-    ("km", 1e3, "m"),
-    ("dm", 0.1, "m"),
-    ("cm", 0.01, "m"),
-    ("mm", 1e-3, "m"),
-    ("um", 1e-6, "m"),
-    ("in inch", 0.0254, "m"),
-    ("ft", 0.3048, "m"),
-    ("L l", 1e-3, "m3"),
-    ("mL ml", 1e-6, "m3"),
-    ("gal", 3.785411784e-3, "m3"),
-    ("sec secs second seconds", 1, "s"),
-    ("ms msec", 1e-3, "s"),
-    ("us", 1e-6, "s"),
-    ("min mins minute minutes", 60, "s"),
-    ("h hr hrs hod hour hours", 3600, "s"),
-    ("d day days", 86400, "s"),
-    ("year years", 365 * 86400, "s"),
-    ("Hz", 1, "1/s"),
-    ("kHz", 1e3, "1/s"),
-    ("rpm", 1, "1/min"),
-    ("lpm", 1, "L/min"),
-    ("gpm", 1, "gal/min"),
-    ("K degC C", 1, "delta_K"),
-    ("degF F delta_F", 5 / 9, "delta_K"),
-    ("mK", 1e-3, "K"),
-    ("degree degrees", 1, "deg"),
-    ("rad", 180 / math.pi, "deg"),
-    ("N", 1, "kg m/s2"),
-    ("kp kgf", 9.80665, "N"),
-    ("Pa", 1, "N/m2"),
-    ("mPa", 1e-3, "Pa"),
-    ("hPa mbar", 100, "Pa"),
-    ("kPa", 1e3, "Pa"),
-    ("MPa", 1e6, "Pa"),
-    ("bar", 1e5, "Pa"),
-    ("atm", 101325, "Pa"),
-    ("at", 1, "kp/cm2"),
-    ("psi", 6894.757293168, "Pa"),
-    ("mmHg torr", 133.322387415, "Pa"),
-    ("inHg", 25.4, "mmHg"),
-    ("cP", 1e-3, "Pa s"),
-    ("J", 1, "N m"),
-    ("kJ", 1e3, "J"),
-    ("MJ", 1e6, "J"),
-    ("GJ", 1e9, "J"),
-    ("kcal", 4186.8, "J"),
-    ("W", 1, "J/s"),
-    ("mW", 1e-3, "W"),
-    ("kW", 1e3, "W"),
-    ("MW", 1e6, "W"),
-    ("Wh", 1, "W h"),
-    ("kWh", 1, "kW h"),
-    ("MWh", 1, "MW h"),
-    ("mA mADC", 1e-3, "A"),
-    ("uA", 1e-6, "A"),
-    ("ADC AAC amp amps", 1, "A"),
-    ("V VDC VAC volt volts", 1, "W/A"),
-    ("mV mVDC", 1e-3, "V"),
-    ("uV", 1e-6, "V"),
-    ("ohm ohms Ω", 1, "V/A"),
-    ("kohm kΩ", 1e3, "ohm"),
-)
 # Alone these are readings on a scale; inside a product they are steps.
 _TEMPERATURE_OFFSETS = {"K": -ZERO_CELSIUS, "degF": -160 / 9, "F": -160 / 9}
 
-KINDS = {
-    "number": "1",
-    "temperature": "degC",
-    "length": "m",
-    "area": "m2",
-    "volume": "m3",
-    "time": "s",
-    "frequency": "Hz",
-    "angle": "deg",
-    "mass": "kg",
-    "mass flow": "kg/s",
-    "volume flow": "m3/s",
-    "velocity": "m/s",
-    "pressure": "Pa",
-    "power": "W",
-    "energy": "J",
-    "heat flux": "W/m2",
-    "voltage": "V",
-    "current": "A",
-    "resistance": "ohm",
-    "density": "kg/m3",
-    "viscosity": "Pa s",
-    "kinematic viscosity": "m2/s",
-    "conductivity": "W/(m K)",
-    "heat capacity": "J/(kg K)",
-    "specific energy": "J/kg",
-    "heat-transfer coefficient": "W/(m2 K)",
-    "fouling resistance": "m2 K/W",
-    "heat-flux constant": "W/(m2 mV)",
-    "heat-flux sensitivity": "uV/(W/m2)",
-}
-
-_NONE: Dimension = (0,) * len(_BASE)
-_ATOMS: dict[str, tuple[Dimension, float]] = {
-    name: (tuple(int(other == name) for other in _BASE), 1.0) for name in _BASE
-}
+_NONE: Dimension = (0,) * len(BASE)
+_ATOMS: dict[str, tuple[Dimension, float]] = {name: (tuple(int(other == name) for other in BASE), 1.0) for name in BASE}
 _TOKEN = re.compile(r"\s*(?:([/()*·⋅.])|([^\W\d]+|%RH|[%1-])(?:\^?(-?\d))?)")
-_DEGREES = re.compile(r"(?:°|º|˚|ﾟ|゜|\bdeg(?:rees?)?[ ._]?)\s*(c|f|k)(?:elsius|ahrenheit)?\b", re.IGNORECASE)
-_SCALE_NAMES = {"celsius": "degC", "oc": "degC", "fahrenheit": "degF", "kelvin": "K", "°": "deg"}
 NUMBER_PATTERN = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 
-def _normalise(text: str) -> str:
-    text = _DEGREES.sub(_scale_symbol, text.strip())
-    text = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("−", "-")
-    text = _DEGREES.sub(_scale_symbol, text)  # NFKC has just split ℃ into ° and C
-    return _SCALE_NAMES.get(text.casefold(), text)
-
-
-def _scale_symbol(match: re.Match[str]) -> str:
-    return {"c": "degC", "f": "degF", "k": "K"}[match[1].lower()]
-
-
 def _atom_name(word: str) -> str:
-    """Exact spelling wins, so mW and MW stay apart; otherwise letter case is forgiven."""
+    """Exact spelling wins, so mW and MW stay apart; otherwise letter case is forgiven.
+
+    No other unit is suggested for an unknown one: a name that looks alike is of another size or kind.
+    """
     if word in _ATOMS:
         return word
-    names = [name for name in _ATOMS if name.casefold() == word.casefold()]
-    if len({_ATOMS[name] for name in names}) == 1:
+    names = [name for name in _ATOMS if name.casefold() == word.casefold() and name not in EXACT_CASE]
+    meanings = {_ATOMS[name] for name in names}
+    if len(meanings) == 1:
         return names[0]
-    raise InputError(f"unknown unit '{word}'; {suggest(word, names or _ATOMS)}")
+    if meanings:
+        raise InputError(f"'{word}' could be milli or mega; write a small m or a capital M, and the rest as in SI")
+    raise InputError(f"unknown unit '{word}'; the manual lists the units on its page 'The rig file'")
+
+
+def _doubt(text: str, words: list[str], dimension: Dimension) -> str:
+    """What a reader could take otherwise than we do."""
+    for word in words:
+        name = _atom_name(word)
+        if word[0] == "M" and name[0] == "m" and name[1:] in _ATOMS and name != "min":
+            return f"'{word}' is taken as {name}, milli and not mega; write {name}"
+        if name == "mK" and dimension[0]:
+            return f"the mK of '{text}' is taken as millikelvin; for metre times kelvin, write m K"
+    return ""
 
 
 def _product(tokens: list[re.Match[str]]) -> tuple[Dimension, float]:
@@ -230,7 +151,7 @@ def parse_unit(text: str) -> Unit:
     """Read a unit as people write it: "°C", "Deg C", "l/h", "W/m^2", "µV/(W/m²)"."""
     if len(text) > MAX_UNIT_LENGTH:
         raise InputError(f"a unit has at most {MAX_UNIT_LENGTH} characters")
-    spelled = _normalise(text)
+    spelled, datum = respelled(text)
     tokens = list(_TOKEN.finditer(spelled))
     whole = "".join(token[0] for token in tokens) == spelled
     if not whole or spelled.count("(") != spelled.count(")") or spelled.endswith("/"):
@@ -238,10 +159,12 @@ def parse_unit(text: str) -> Unit:
     dimension, factor = _product(tokens.copy())
     if (tokens and not any(token[2] for token in tokens)) or not 1e-60 < factor < 1e60:
         raise InputError(f"cannot read the unit '{text}'; write it like 'W/(m2 K)'")
-    words = [token for token in tokens if token[2]]
-    alone = len(words) == 1 and dimension == _ATOMS["delta_K"][0]
-    offset = _TEMPERATURE_OFFSETS.get(_atom_name(words[0][2]), 0.0) if alone else 0.0
-    return Unit(text.strip(), dimension, factor, offset)
+    words = [token[2] for token in tokens if token[2]]
+    scale = _atom_name(words[0]) if len(words) == 1 and dimension == _ATOMS["delta_K"][0] else ""
+    datum = datum if dimension == _ATOMS["Pa"][0] else ""
+    offset = ATMOSPHERE if datum == "gauge" else _TEMPERATURE_OFFSETS.get(scale, 0.0)
+    is_difference = scale.startswith("delta_") or scale == "mK"
+    return Unit(text.strip(), dimension, factor, offset, is_difference, datum, _doubt(text, words, dimension))
 
 
 def find_unit(text: str) -> Unit | None:
@@ -252,7 +175,7 @@ def find_unit(text: str) -> Unit | None:
         return None
 
 
-for _names, _scale, _definition in _DERIVED:
+for _names, _scale, _definition in DERIVED:
     _dimension, _factor = _product(list(_TOKEN.finditer(_definition)))
     _ATOMS.update(dict.fromkeys(_names.split(), (_dimension, _scale * _factor)))
 _KIND_OF_DIMENSION = {parse_unit(symbol).dimension: kind for kind, symbol in KINDS.items()}
@@ -284,11 +207,12 @@ def parse_quantity(text: object, kind: str, *, difference: bool = False) -> floa
     return (unit.step if difference else unit).to_si(number)
 
 
-def pretty_unit(symbol: str) -> str:
-    """A unit for people to read: °C, W/(m² K). Dimensionless is the empty string."""
-    if symbol in ("1", "-"):
-        return ""
-    for plain, pretty in (("degC", "°C"), ("degF", "°F"), ("delta_K", "K"), ("delta_F", "°F"), ("ohm", "Ω")):
-        symbol = symbol.replace(plain, pretty)
-    symbol = re.sub(r"\bu(?=[VAms]\b)", "µ", re.sub(r"^deg$", "°", symbol))
-    return re.sub(r"(?<=[a-zA-Z])\^?([23])", lambda power: "²" if power[1] == "2" else "³", symbol)
+def value_in(text: object, unit: Unit, place: str) -> float:
+    """A quantity in this unit; a plain number is already in it. `place` names it in a message."""
+    try:
+        number, written = split_quantity(str(text))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    if written.symbol and written.dimension != unit.dimension:
+        raise InputError(f"{place}: '{written.symbol}' measures {written.kind}, not {unit.kind or 'a number'}")
+    return written.convert(number, unit) if written.symbol else number

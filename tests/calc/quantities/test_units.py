@@ -37,7 +37,7 @@ def test_a_quantity_as_people_write_it_is_read_into_si(text, kind, si):
     [
         ("10", "needs a unit"),
         ("10 kg", "measures mass, not length"),
-        ("10 mmm", "did you mean 'mm'"),
+        ("10 mmm", "unknown unit 'mmm'"),
         ("1,234 m", "decimals or thousands"),
         ("1e999 m", "too large"),
         ("1.2.3 m", "not a number"),
