@@ -2,12 +2,12 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from calc.errors import Undefined
+from calc.errors import InputError, Undefined, suggest
 from calc.results.formatting import format_number
 
 INF = math.inf
@@ -73,6 +73,23 @@ VARIABLES = {
     "t_gas": "°C",
     "t_wall": "°C",
 }
+# The units of those that are no plain numbers. "degC" is a temperature, and "K" a difference.
+VARIABLE_UNITS = {
+    "angle": "deg",
+    "tilt": "deg",
+    "chevron": "deg",
+    "length": "m",
+    "wetting": "kg/(m s)",
+    "velocity": "m/s",
+    "dt": "K",
+    "latent": "J/kg",
+    "rho_liquid": "kg/m3",
+    "rho_vapour": "kg/m3",
+    "mu_liquid": "Pa s",
+    "lambda_liquid": "W/(m K)",
+    "t_gas": "degC",
+    "t_wall": "degC",
+}
 # Variables that have a range but are not passed in, since they follow from others.
 _DERIVED: dict[str, Callable[[Mapping[str, float]], float]] = {
     "gz": lambda known: known["re"] * known["pr"] * known["d_over_l"],
@@ -106,6 +123,21 @@ class Correlation:
     def validity(self) -> str:
         """The ranges as people read them, such as "Re 2300 to 1000000, Pr 1.5 to 500"."""
         return ", ".join(_range_text(name, *limits) for name, limits in self.ranges.items()) or "none stated"
+
+    @property
+    def unit(self) -> str:
+        """Of what it gives."""
+        return "W/(m2 K)" if self.gives.startswith("α") else ""
+
+    def check_variables(self, given: Collection[str]) -> None:
+        """Raises InputError unless a user gave all that it needs, and nothing that it would ignore."""
+        known = [*self.defaults, *(name for name in self.ranges if name not in (*self.defaults, *_DERIVED))]
+        for name in given:
+            if name not in known:
+                hint = f"it takes {', '.join(known) or 'none'}" if name in VARIABLES else suggest(name, known)
+                raise InputError(f"{self.name} has no variable '{name}'; {hint}")
+        if missing := [name for name, default in self.defaults.items() if default is None and name not in given]:
+            raise InputError(f"{self.name} needs {', '.join(f'{name} ({VARIABLES[name]})' for name in missing)}")
 
     def __call__(self, conditions: Mapping[str, float], warn: Warn) -> float:
         """Outside its range the value is still returned, after a warning that names the range."""

@@ -4,12 +4,13 @@ Temperatures are in °C and pressures in Pa. Water and steam follow IAPWS-IF97. 
 gives it; outside that, these functions raise Undefined.
 """
 
+import math
 import os
 import re
 import sys
 from _thread import get_ident
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -19,6 +20,30 @@ from calc.quantities.units import ZERO_CELSIUS
 
 _GLYCOLS = {"ethylene-glycol": "MEG", "propylene-glycol": "MPG"}
 _MIXTURE = re.compile(r"(.+?)[- ](\d+(?:\.\d+)?) ?%")
+_BLEND = ".mix"
+# Our name for a variable → CoolProp's.
+_KEYS = {
+    "temperature": "iT",
+    "pressure": "iP",
+    "quality": "iQ",
+    "enthalpy": "iHmass",
+    "entropy": "iSmass",
+    "density": "iDmass",
+    "heat_capacity": "iCpmass",
+    "viscosity": "iviscosity",
+    "conductivity": "iconductivity",
+    "prandtl": "iPrandtl",
+    "surface_tension": "isurface_tension",
+    "speed_of_sound": "ispeed_sound",
+}
+_WORDS = {
+    "temperature": "{value:.1f} °C",
+    "pressure": "{kilo:.4g} kPa",
+    "quality": "saturation",
+    "enthalpy": "{kilo:.4g} kJ/kg",
+    "entropy": "{kilo:.4g} kJ/(kg K)",
+}
+_OF_ONE_PHASE = ("heat_capacity", "viscosity", "conductivity", "prandtl", "speed_of_sound")
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +93,7 @@ def _silenced_output() -> Iterator[None]:
         os.close(void)
 
 
+@lru_cache(maxsize=256)
 def resolve(name: str) -> Substance:
     """What a user's name for a fluid stands for. Water, steam and air are known without loading CoolProp."""
     folded = name.casefold()
@@ -85,8 +111,23 @@ def resolve(name: str) -> Substance:
         for each in names:
             if each.casefold() == folded:
                 return Substance(backend, each)
+    if other := _other_names().get(re.sub(r"^r[- ](?=\d)", "r", folded)):
+        return Substance("HEOS", other)
     usual = ["water", "steam", "air", "air-olehla", *(f"{glycol}-30%" for glycol in _GLYCOLS)]
     raise InputError(f"unknown fluid '{name}'; {suggest(name, [*known['HEOS'], *known['INCOMP'], *usual])}")
+
+
+@cache
+def _other_names() -> dict[str, str]:
+    """Such as CO2 and R290, and the refrigerant blends that CoolProp mixes from their components."""
+    listed, about = library().get_global_param_string, library().get_fluid_param_string
+    blends = [each for each in listed("predefined_mixtures").split(",") if re.fullmatch(r"R\d+[A-Z]?\.mix", each)]
+    names = {each.removesuffix(_BLEND).casefold(): each for each in blends}
+    for fluid in listed("FluidsList").split(","):
+        # The aliases are parted by commas, which chemical names hold too.
+        aliases = [each for each in about(fluid, "aliases").split(",") if re.fullmatch(r"[A-Za-z][\w()]+", each)]
+        names |= {each.casefold(): fluid for each in (fluid, *aliases)}
+    return names
 
 
 @lru_cache(maxsize=256)
@@ -115,6 +156,51 @@ def _read(handle: Any) -> State:
     return State(handle.rhomass(), handle.viscosity(), handle.conductivity(), handle.cpmass(), handle.hmass())
 
 
+def _in_state(name: str, state: Mapping[str, float]) -> AbstractContextManager[Any]:
+    """`_updated` for any two variables."""
+    given = [
+        each
+        for variable, value in state.items()
+        for each in (getattr(library(), _KEYS[variable]), value + ZERO_CELSIUS * (variable == "temperature"))
+    ]
+    pair, first, second = library().generate_update_pair(*given)
+    return _updated(name, pair.name, first, second, _described(state))
+
+
+def _described(state: Mapping[str, float]) -> str:
+    words = (_WORDS[variable].format(value=value, kilo=value / 1000) for variable, value in state.items())
+    return f"at {' and '.join(words)}"
+
+
+def look_up(wanted: str, name: str, state: Mapping[str, float]) -> float:
+    """One variable in the state that two others fix."""
+    with _in_state(name, state) as handle:
+        is_mixed = resolve(name).backend != "INCOMP" and handle.phase() == library().iphase_twophase
+        if wanted == "quality" and not is_mixed:
+            raise Undefined(f"{name} is all liquid or all vapour {_described(state)}, so it has no quality")
+        if wanted in _OF_ONE_PHASE and is_mixed and 0 < handle.Q() < 1:
+            raise Undefined(f"{name} is part liquid and part vapour, so it has no one {wanted.replace('_', ' ')}")
+        value = float(handle.keyed_output(getattr(library(), _KEYS[wanted])))
+        if not math.isfinite(value):
+            raise ValueError(value)
+    return value - ZERO_CELSIUS * (wanted == "temperature")
+
+
+def is_gas(name: str, temperature: float, pressure: float) -> bool:
+    if resolve(name).backend == "INCOMP":
+        return False
+    with _in_state(name, {"temperature": temperature, "pressure": pressure}) as handle:
+        return handle.phase() not in (library().iphase_liquid, library().iphase_supercritical_liquid)
+
+
+def pressure_range(name: str) -> tuple[float, float]:
+    """From the triple point to the critical point."""
+    if resolve(name).backend == "INCOMP" or resolve(name).name.endswith(_BLEND):
+        raise Undefined(f"the state of {name} needs its pressure")
+    handle = _handle(name, get_ident())
+    return max(float(handle.keyed_output(library().iP_triple)), 1.0), float(handle.p_critical())
+
+
 def single_phase(name: str, temperature: float, pressure: float) -> State:
     """In whichever phase the fluid has there. `Fluid.state` keeps a liquid from turning into vapour."""
     where = f"at {temperature:.1f} °C and {pressure / 1000:.4g} kPa"
@@ -139,7 +225,7 @@ def boiling_point(name: str, pressure: float) -> float | None:
     """None above the critical pressure, and for air and mixtures, which are not followed into two phases."""
     if name.casefold() == "air" or resolve(name).backend == "INCOMP":
         return None
-    if pressure >= _handle(name, get_ident()).p_critical():
+    if not resolve(name).name.endswith(_BLEND) and pressure >= _handle(name, get_ident()).p_critical():
         return None
     with _updated(name, "PQ_INPUTS", pressure, 0, f"at {pressure / 1000:.4g} kPa") as handle:
         return float(handle.T()) - ZERO_CELSIUS

@@ -10,8 +10,8 @@ from calc.errors import InputError, Undefined
 from calc.properties import coolprop, olehla
 from calc.properties.coolprop import State
 from calc.quantities.fields import POSITIVE, Conductivity, Density, Pressure, Section, quantity
+from calc.quantities.units import ATMOSPHERE as ATMOSPHERE
 
-ATMOSPHERE = 101325.0  # Pa
 GRAVITY = 9.80665  # m/s²
 _TRIPLE_POINT = 0.01  # °C, of water
 _SUPERCOOLING = 1.0  # K; iced water may read this far below zero
@@ -21,13 +21,14 @@ _DENSEST_GAS = 100  # kg/m³; tells the phase of a fluid that has no boiling poi
 _NOT_LOOKED_UP = State(0, 0, 0, 0, 0)  # for a fluid whose every property is a constant of the file
 
 
-def _known(name: str) -> str:
+def known_fluid(name: str) -> str:
+    """The name as the rest of the program spells it. Raises InputError for an unknown fluid."""
     if name.casefold() != olehla.NAME:
         coolprop.resolve(name)
     return name.casefold() if name.casefold() in (olehla.NAME, "water", "steam", "air") else name
 
 
-FluidName = Annotated[str, AfterValidator(_known)]
+FluidName = Annotated[str, AfterValidator(known_fluid)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,17 +98,23 @@ class Fluid(Section):
             coolprop.library()
 
     def state(self, temperature: float) -> State:
-        """Past its boiling or dew point the fluid is taken as saturated in its own phase; see `caution`."""
         if self.fluid == olehla.NAME:
             return olehla.air(temperature)
+        variables = self.variables_at(temperature)
+        if "quality" in variables:
+            return coolprop.saturated(self.fluid, variables["temperature"], int(variables["quality"]))
+        return coolprop.single_phase(self.fluid, variables["temperature"], self.pressure)
+
+    def variables_at(self, temperature: float) -> dict[str, float]:
+        """What fixes its state. Past its boiling or dew point it is saturated in its own phase; see `caution`."""
         if self.fluid == "water" and -_SUPERCOOLING <= temperature < _TRIPLE_POINT:
             temperature = _TRIPLE_POINT
         if (boiling := self.boiling_point) is not None:
             if self.is_gas and temperature < boiling + _SATURATION_MARGIN:
-                return coolprop.saturated(self.fluid, boiling, 1)
+                return {"temperature": boiling, "quality": 1}
             if not self.is_gas and temperature > boiling - _SATURATION_MARGIN:
-                return coolprop.saturated(self.fluid, temperature, 0)
-        return coolprop.single_phase(self.fluid, temperature, self.pressure)
+                return {"temperature": temperature, "quality": 0}
+        return {"temperature": temperature, "pressure": self.pressure}
 
     def at(self, temperature: float) -> Properties:
         """Raises Undefined outside the range in which the fluid is known."""
