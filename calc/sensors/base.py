@@ -48,6 +48,11 @@ class Sensor(Section):
         """For how many seconds a reading affects later values."""
         return 0.0
 
+    @property
+    def gives_difference(self) -> bool:
+        """Whether its temperature is a difference, even where the channel's unit is plain K."""
+        return False
+
     @abstractmethod
     def conversion(self, raw: Unit, unit: Unit) -> Conversion:
         """Raises InputError if the sensor cannot turn the one unit into the other."""

@@ -30,6 +30,9 @@ def _spelled(name: object) -> object:
     return AKVN if name.casefold() == AKVN.casefold() else name.upper()
 
 
+Letter = Annotated[Literal["B", "E", "J", "K", "N", "R", "S", "T", "chromel-AKVN"], BeforeValidator(_spelled)]
+
+
 def emf(letter: str, temperature: float) -> float:
     """Millivolts at `temperature` (°C) against a junction at 0 °C. Past a letter type's range, the value at its end."""
     if letter == AKVN:
@@ -52,7 +55,7 @@ class Thermocouple(Sensor):
     `cold_junction` is the channel that measures that junction, or its fixed temperature.
     """
 
-    type: Annotated[Literal["B", "E", "J", "K", "N", "R", "S", "T", "chromel-AKVN"], BeforeValidator(_spelled)]
+    type: Letter
     cold_junction: ChannelOrTemperature
 
     @property
