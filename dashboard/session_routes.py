@@ -65,8 +65,10 @@ def _channel(channel: Channel) -> dict[str, Any]:
         "unit": pretty_unit(channel.unit.symbol),
         "raw_unit": pretty_unit(channel.raw_unit.symbol),
         "quantity": channel.unit.kind,
+        "difference": channel.unit.is_difference,
         "band": [channel.band.absolute, channel.band.relative],
-        "typed": channel.device is None,
+        "typed": channel.is_typed,
+        "formula": channel.formula.text if channel.formula else None,
     }
 
 

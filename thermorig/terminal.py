@@ -1,6 +1,7 @@
 """How the commands show things: tables, JSON, files and progress bars."""
 
 import json
+import shutil
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from calc.steady.status import SteadyStatus
 from thermorig.stderr_logging import printable
 
 _UNWRAPPED = 400  # columns, when the output is no terminal
+_COLUMN_GAP = 3
 _NARROWEST_TEXT = 12  # columns; longer text may be wrapped to this
 
 
@@ -54,7 +56,7 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], *, right: I
         )
     for row in cells:
         table.add_row(*row)
-    console.width = max(console.width, sum((column.min_width or 0) + 3 for column in table.columns))
+    console.width = max(console.width, sum((column.min_width or 0) + _COLUMN_GAP for column in table.columns))
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
@@ -71,7 +73,29 @@ def print_figure_table(table: FigureTable, extra: Mapping[str, Sequence[str]] | 
         ]
         for place, row in enumerate(table.rows)
     ]
-    print_table([*heads, *extra], rows, right=range(1, len(heads)))
+    all_heads = [*heads, *extra]
+    for number, places in enumerate(_blocks(all_heads, rows)):
+        if number:
+            say()
+        numeric = [place for place, column in enumerate(places) if 0 < column < len(heads)]
+        print_table(
+            [all_heads[each] for each in places], [[row[each] for each in places] for row in rows], right=numeric
+        )
+
+
+def _blocks(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> list[list[int]]:
+    """The columns of a table, in blocks that each fit the screen and each begin with the first column."""
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNWRAPPED
+    widths = [
+        max(map(len, [*head.split(), *(row[place] for row in rows)]), default=0) + _COLUMN_GAP
+        for place, head in enumerate(heads)
+    ]
+    blocks = [[0]]
+    for place in range(1, len(heads)):
+        if len(blocks[-1]) > 1 and sum(widths[each] for each in (*blocks[-1], place)) > room:
+            blocks.append([0])
+        blocks[-1].append(place)
+    return blocks
 
 
 def _flags(point: Point) -> str:

@@ -15,6 +15,7 @@ EXPERIMENTS = {
     "finned-crossflow": "calc.experiments.finned_crossflow:FinnedCrossflow",
     "falling-film": "calc.experiments.falling_film:FallingFilm",
     "film-hydrodynamics": "calc.experiments.film_hydrodynamics:FilmHydrodynamics",
+    "exchanger": "calc.experiments.any_exchanger:AnyExchanger",
     "custom": "calc.experiments.custom:Custom",
 }
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Generic, TypeVar
 
+from calc.formulas.scope import Scope
 from calc.quantities.fields import Section
 from calc.quantities.uncertainty import Measured
 from calc.quantities.units import Unit, parse_unit
@@ -72,6 +73,7 @@ class Wiring:
     name: str
     roles: Mapping[str, tuple[str, ...]]  # input → its channels; an unused optional input is absent
     units: Mapping[str, Unit]  # channel → its unit
+    scope: Scope = field(default_factory=Scope)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +108,17 @@ class Experiment(ABC, Generic[SettingsT]):
 
     @property
     def choices(self) -> Sequence[Choice]:
+        return ()
+
+    @property
+    def needed_roles(self) -> Sequence[str]:
+        """The inputs without which a file's columns cannot be reduced."""
+        optional = {each.name for each in self.inputs if each.optional}
+        return [role for role in self.wiring.roles if role not in optional]
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What is doubtful in its settings, as "key: cause"."""
         return ()
 
     def channels_in_roles(self, is_wanted: Callable[[Input], bool]) -> set[str]:

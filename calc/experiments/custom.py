@@ -6,19 +6,18 @@ from typing import Annotated
 
 from pydantic import Field
 
+from calc.correlations.base import Warn
 from calc.errors import InputError
 from calc.experiments.base import Reduction, Wiring
 from calc.experiments.plots import Plots
 from calc.experiments.sheet import Row, Sheet, SheetExperiment, SheetSettings
-from calc.formulas.parser import Formula, parse_formula
+from calc.formulas.formula import Formula, read_formula
+from calc.formulas.meaning import BROKEN, Meaning
 from calc.quantities.fields import Section, UnitText
 from calc.quantities.uncertainty import Measured
-from calc.quantities.units import parse_unit
+from calc.quantities.units import Unit, parse_unit
 from calc.results.figures import Figure
 from calc.results.points import Fit, Point
-
-_HEADLINES = 6
-_NUDGE = 1e-3  # K
 
 
 class FormulaResult(Section):
@@ -35,24 +34,19 @@ class FormulaSheet(Sheet[Settings]):
     """A sheet whose quantities are the user's formulas."""
 
     def __init__(
-        self,
-        settings: Settings,
-        wiring: Wiring,
-        values: Mapping[str, float],
-        formulas: Mapping[str, Formula],
-        temperatures: Sequence[str],
+        self, settings: Settings, wiring: Wiring, values: Mapping[str, float], formulas: Mapping[str, Formula]
     ) -> None:
         super().__init__(settings, wiring, values, {})
-        self.formulas, self._temperatures = formulas, temperatures
+        self.formulas = formulas
         self._known: dict[str, float | ArithmeticError] = {}
 
     def number(self, name: str) -> float:
-        """An input or a result, in SI. Failures are remembered too, or a chain would be walked over and over."""
+        """An input or a result, for a formula. Failures are remembered too, or a chain would be walked many times."""
         if name not in self.formulas:
             return self.channel(name)
         if name not in self._known:
             try:
-                self._known[name] = self.formulas[name](self.number)
+                self._known[name] = self.formulas[name].number(self.number, self._warning_of(name))
             except ArithmeticError as error:
                 self._known[name] = error
         known = self._known[name]
@@ -60,17 +54,12 @@ class FormulaSheet(Sheet[Settings]):
             raise known
         return known
 
-    def shown(self, name: str) -> float:
-        """A result in its own unit. In K or °F, a difference converts without the offset of a temperature."""
-        unit = parse_unit(self.settings.results[name].unit)
-        is_step = unit.offset != 0 and not self._is_a_temperature(name)
-        return (unit.step if is_step else unit).from_si(self.number(name))
+    def _warning_of(self, name: str) -> Warn:
+        return lambda message: self.warn(f"{name}: {message}")
 
-    def _is_a_temperature(self, name: str) -> bool:
-        """A temperature rises when all the inputs get a little warmer, and a difference does not."""
-        warmer = {**self.values, **{key: self.values[key] + _NUDGE for key in self._temperatures if key in self.values}}
-        shifted = FormulaSheet(self.settings, self.wiring, warmer, self.formulas, self._temperatures)
-        return shifted.number(name) - self.number(name) > _NUDGE / 2
+    def shown(self, name: str) -> float:
+        """A result in its own unit."""
+        return self.formulas[name].in_unit(self.number(name), self.number)
 
 
 class Custom(SheetExperiment[Settings]):
@@ -80,19 +69,38 @@ class Custom(SheetExperiment[Settings]):
 
     @cached_property
     def _formulas(self) -> dict[str, Formula]:
-        formulas: dict[str, Formula] = {}
-        problems, names = [], list(self.wiring.roles)
+        scope, formulas, problems = self.wiring.scope, {}, []
+        names = scope.meanings | {name: Meaning.of(name, unit) for name, unit in self.wiring.units.items()}
         for name, result in self.settings.results.items():
+            unit = parse_unit(result.unit)
             try:
-                if name in self.wiring.roles:
-                    raise InputError("a result cannot have the name of an input")
-                formulas[name] = parse_formula(result.formula, names)
+                if name in names:
+                    taken_by = "a constant" if name not in self.wiring.units else "an input"
+                    raise InputError(f"a result cannot have the name of {taken_by}")
+                if name == scope.barometer:
+                    raise InputError("a result cannot have the name of the barometer")
+                formulas[name] = read_formula(result.formula, unit, names, scope)
+                names[name] = formulas[name].outcome.meaning
             except InputError as error:
                 problems.append(f"results.{name}.formula: {error}")
-            names.append(name)
+                names.setdefault(name, BROKEN)
         if problems:
             raise InputError("\n".join(problems))
         return formulas
+
+    @cached_property
+    def warnings(self) -> Sequence[str]:
+        return [f"results.{name}: {text}" for name, formula in self._formulas.items() for text in formula.warnings]
+
+    def prepare(self) -> None:
+        for formula in self._formulas.values():
+            formula.prepare()
+
+    def unit_of(self, name: str) -> Unit:
+        return self._formulas[name].unit if name in self._formulas else super().unit_of(name)
+
+    def derived_inputs(self, channels: Mapping[str, Measured], choices: Mapping[str, str]) -> dict[str, Measured]:
+        return {name: given for formula in self._formulas.values() for name, given in formula.givens.items()}
 
     def reduce(self, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False) -> Reduction:
         # Each input costs two more evaluations for its uncertainty, so those that no formula uses are left out.
@@ -100,11 +108,7 @@ class Custom(SheetExperiment[Settings]):
         return super().reduce({name: each for name, each in channels.items() if name in used}, choices, quick=quick)
 
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FormulaSheet:
-        return FormulaSheet(self.settings, self.wiring, values, self._formulas, self._temperatures)
-
-    @cached_property
-    def _temperatures(self) -> list[str]:
-        return [name for name, unit in self.wiring.units.items() if unit.is_a("temperature") and not unit.is_difference]
+        return FormulaSheet(self.settings, self.wiring, values, self._formulas)
 
     def rows(self) -> list[Row]:
         results = [(name, self.settings.results[name]) for name in self._formulas]
@@ -113,20 +117,18 @@ class Custom(SheetExperiment[Settings]):
                 name,
                 result.label or name,
                 result.unit,
-                headline=place < _HEADLINES,
-                live=place < _HEADLINES,
+                headline=True,
+                live=name in self.settings.table or not self.settings.table,
                 source=partial(FormulaSheet.shown, name=name),
             )
-            for place, (name, result) in enumerate(results)
+            for name, result in results
         ]
 
     @property
     def method(self) -> Sequence[str]:
-        formulas = [f"{name} = {result.formula}" for name, result in self.settings.results.items()]
-        return ["Formulas work on SI values, with temperatures in °C.", *formulas] if formulas else []
+        return [f"{name} = {result.formula}" for name, result in self.settings.results.items()]
 
     def figures(self, points: Sequence[Point], fits: Sequence[Fit]) -> list[Figure]:
         plots = Plots(self, points, fits)
-        laws = [law for law in self.user_laws() if law.exponents]
-        charts = [plots.chart(law.name, next(iter(law.exponents)), law.y, group_by=law.group_by) for law in laws]
-        return [*charts, plots.table("Readings", *self.wiring.roles)]
+        results = [plots.table("Results", *self._formulas)] if self.settings.table and self._formulas else []
+        return [plots.table("Readings", *self.wiring.roles), *results]

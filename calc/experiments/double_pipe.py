@@ -31,7 +31,7 @@ from calc.experiments.stream import Stream, stream_inputs
 from calc.properties.fluid import Fluid
 from calc.quantities.fields import Conductivity, Count, Length, Section
 from calc.results.figures import Figure
-from calc.results.fits import PowerLaw
+from calc.results.fits import Law
 from calc.results.points import Fit, Point
 from calc.thermal.exchange import Arrangement
 
@@ -253,8 +253,8 @@ class DoublePipe(Exchanger[Settings]):
             "Source: Lab exercise 7, Tepelná vodivosť izolácie a koeficient prechodu tepla vo výmenníku.",
         )
 
-    def laws(self) -> list[PowerLaw]:
-        return [PowerLaw("k against cold Re", "k_length", {"re_cold": None})]
+    def laws(self) -> list[Law]:
+        return [Law("k against cold Re", "k_length", {"re_cold": None})]
 
     def fits(self, points: Sequence[Point]) -> list[Fit]:
         samples, geometry = self.samples(points), self.settings.geometry

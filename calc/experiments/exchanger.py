@@ -39,7 +39,7 @@ SettingsT = TypeVar("SettingsT", bound=ExchangerSettings)
 
 
 class ExchangerSheet(Sheet[SettingsT]):
-    """The quantities of any exchanger between two streams that keep their phase, in a steady state."""
+    """The quantities of any exchanger between two streams, in a steady state."""
 
     @property
     @abstractmethod
@@ -57,6 +57,10 @@ class ExchangerSheet(Sheet[SettingsT]):
     @abstractmethod
     def ua_predicted(self) -> float:
         """UA by the correlations, W/K."""
+
+    @property
+    def passes(self) -> int:
+        return 1
 
     @property
     def heat_hot(self) -> float:
@@ -194,6 +198,7 @@ class Exchanger(SheetExperiment[SettingsT]):
                 sheet.capacity_ratio,
                 sheet.arrangement,
                 hot_is_weaker=sheet.weaker is sheet.hot,
+                passes=sheet.passes,
             )
             outlets = {f"{each.name}_out": sheet.outlet_at(each, achieved) for each in (sheet.hot, sheet.cold)}
         return self.values_by_channel(outlets)

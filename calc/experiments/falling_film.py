@@ -14,7 +14,7 @@ from calc.experiments.sheet import Row, SheetExperiment, positive
 from calc.experiments.stream import FLOW, TEMPERATURE, stream_inputs
 from calc.properties import coolprop
 from calc.results.figures import Figure
-from calc.results.fits import PowerLaw
+from calc.results.fits import Law
 from calc.results.points import Fit, Point
 
 _ALPHA = "W/(m2 K)"
@@ -69,7 +69,9 @@ class FallingFilm(SheetExperiment[Settings]):
             if unmatched:
                 raise InputError(f"positions: the wall channels and the positions differ in {', '.join(unmatched)}")
             self._grid = PlateGrid.of(settings.positions, geometry.width, geometry.length)
-        if settings.pressure_reading == "gauge" and not (settings.barometer or "barometer" in wiring.roles):
+        is_made_absolute = wiring.units[wiring.roles["steam_pressure"][0]].is_gauge
+        has_barometer = is_made_absolute or settings.barometer or "barometer" in wiring.roles
+        if settings.pressure_reading == "gauge" and not has_barometer:
             raise InputError("pressure_reading: a gauge reading needs a barometer, as an input or a fixed value")
 
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> FilmSheet:
@@ -108,10 +110,10 @@ class FallingFilm(SheetExperiment[Settings]):
             film_flow.SOURCE,
         )
 
-    def laws(self) -> list[PowerLaw]:
+    def laws(self) -> list[Law]:
         return [
-            PowerLaw("Beránek's constant, by angle", "nu", {"re": 13 / 15, "pr": 0.4}, group_by="angle"),
-            PowerLaw("α against Re, by angle", "alpha", {"re": None}, group_by="angle"),
+            Law("Beránek's constant, by angle", "nu", {"re": 13 / 15, "pr": 0.4}, group_by="angle"),
+            Law("α against Re, by angle", "alpha", {"re": None}, group_by="angle"),
         ]
 
     def predict(self, planned: Mapping[str, float]) -> dict[str, float]:

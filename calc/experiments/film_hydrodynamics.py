@@ -17,7 +17,7 @@ from calc.properties.fluid import Fluid, Properties
 from calc.quantities.fields import Length, Section
 from calc.quantities.uncertainty import Measured
 from calc.results.figures import Figure
-from calc.results.fits import PowerLaw
+from calc.results.fits import Law
 from calc.results.points import Fit, Point
 
 _GRIDS = ("thickness", "surface_velocity")
@@ -168,10 +168,10 @@ class FilmHydrodynamics(SheetExperiment[Settings]):
             film_flow.SOURCE,
         )
 
-    def laws(self) -> list[PowerLaw]:
+    def laws(self) -> list[Law]:
         return [
-            PowerLaw("Thickness against Re, by angle", "thickness", {"re": None}, group_by="angle"),
-            PowerLaw("Friction against Re", "friction", {"re": None}),
+            Law("Thickness against Re, by angle", "thickness", {"re": None}, group_by="angle"),
+            Law("Friction against Re", "friction", {"re": None}),
         ]
 
     def predict(self, planned: Mapping[str, float]) -> dict[str, float]:

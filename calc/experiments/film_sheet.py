@@ -30,7 +30,7 @@ from calc.quantities.fields import (
     Velocity,
     quantity,
 )
-from calc.quantities.units import ZERO_CELSIUS
+from calc.quantities.units import ATMOSPHERE, ZERO_CELSIUS
 from calc.thermal.condensation import condensing_alpha
 
 FilmCorrelation = Annotated[str, named("film")]
@@ -98,6 +98,10 @@ class FilmSheet(Sheet[Settings]):
     def pressure(self) -> float:
         """The steam's absolute pressure, Pa."""
         barometer = None if self.settings.pressure_reading == "absolute" else self._input_or_setting("barometer")
+        if self.wiring.units[self.wiring.roles["steam_pressure"][0]].is_gauge:
+            # It arrives absolute, on the rig's barometer or else on the standard atmosphere.
+            is_ours_better = barometer and not self.wiring.scope.barometer
+            return self["steam_pressure"] + ((barometer or 0.0) - ATMOSPHERE if is_ours_better else 0.0)
         return self["steam_pressure"] + (barometer or 0.0)
 
     @cached_property

@@ -11,11 +11,11 @@ from calc.experiments.plots import Plots, result_name
 from calc.experiments.sheet import Row
 from calc.experiments.stream import stream_inputs
 from calc.results.figures import Figure
-from calc.results.fits import PowerLaw, evaluate
+from calc.results.fits import Law, evaluate
 from calc.results.points import Fit, Point, Value
 
 _ALPHA = "W/(m2 K)"
-_COOLING_LAW = PowerLaw("Cooling law", "dt_air", dict.fromkeys(("dt_inlets", "mass_flux_water", "mass_flux_air")))
+_COOLING_LAW = Law("Cooling law", "dt_air", dict.fromkeys(("dt_inlets", "mass_flux_water", "mass_flux_air")))
 _WHY_THEY_DIFFER = (
     "The thesis sets Nusselt numbers on different lengths beside the measured one, and prints the last exponent"
     " of Chyský's area form with the wrong sign. The ranking by α puts each on its own length."
@@ -128,7 +128,7 @@ class FinnedCrossflow(Exchanger[Settings]):
             "Source: J. Procházka, Rekuperační výměníky tepla s křížovým proudem, TU Liberec, 2005.",
         )
 
-    def laws(self) -> list[PowerLaw]:
+    def laws(self) -> list[Law]:
         pairs = (
             ("Nu against Re", "nu_air", "re_air"),
             ("α against air velocity", "alpha_air", "velocity_air"),
@@ -136,7 +136,7 @@ class FinnedCrossflow(Exchanger[Settings]):
             ("Water pressure drop", "dp_water", "velocity_water"),
             ("Air pressure drop", "dp_air", "velocity_narrowest"),
         )
-        return [*(PowerLaw(name, y, {x: None}) for name, y, x in pairs), _COOLING_LAW]
+        return [*(Law(name, y, {x: None}) for name, y, x in pairs), _COOLING_LAW]
 
     def fits(self, points: Sequence[Point]) -> list[Fit]:
         return [replace(fit, derived=self._derived(fit, points)) for fit in super().fits(points)]

@@ -10,7 +10,7 @@ import numpy as np
 from calc.experiments.sheet import Row, SheetExperiment
 from calc.quantities.units import Unit, parse_unit
 from calc.results.figures import Axis, Chart, FigureTable, Series
-from calc.results.fits import PowerLaw, evaluate, group_of
+from calc.results.fits import evaluate, group_of
 from calc.results.points import Fit, Point, Value
 
 _CURVE_STEPS = 30
@@ -28,10 +28,13 @@ class Plots:
     def _rows(self) -> dict[str, Row]:
         return {row.name: row for row in self.experiment.results}
 
-    def _plotted_unit(self, name: str) -> Unit:
-        """What turns the number in a fit into the one on the chart."""
+    def shown_unit(self, name: str) -> Unit:
         row = self._rows.get(name)
-        return parse_unit(row.shown_in) if row else self.experiment.wiring.units[self._channel(name)]
+        return parse_unit(row.shown_in) if row and row.shown_in else self.experiment.unit_of(name)
+
+    def _factor(self, name: str) -> float:
+        """What turns the number in a fit into the one on the chart."""
+        return self._rows[name].shown_factor if name in self._rows else 1.0
 
     def _channel(self, name: str) -> str:
         return self.experiment.wiring.roles.get(name, (name,))[0]
@@ -84,22 +87,25 @@ class Plots:
         """The measured y with any fit of it against x alone, and `theory`: result → label."""
         groups: dict[float | None, list[Point]] = {}
         for point, sample in zip(self.points, self.experiment.samples(self.points), strict=True):
-            groups.setdefault(group_of(PowerLaw("", y, group_by=group_by), sample), []).append(point)
+            groups.setdefault(group_of(group_by, sample), []).append(point)
         series = []
         for group, members in sorted(groups.items(), key=lambda item: item[0] or 0):
             label = "Measured" if group is None else f"{group_by} {group:g}"
             measured = self.series(x, y, label, points=members)
             series.append(measured)
             fits = [fit for fit in self.fits if fit.y == y and list(fit.exponents) == [x] and fit.group == group]
-            if fits and measured.x and min(measured.x) > 0:
-                series.append(self._curve(fits[0], x, measured))
+            if fits and measured.x and not fits[0].units:  # the rig file's own fits have their own charts
+                series.append(self.curve(fits[0], x, measured))
         series += [self.series(x, name, label, "predicted") for name, label in (theory or {}).items()]
         return Chart(title, self.axis(x, log=log), self.axis(y, log=log), [each for each in series if each.x], note)
 
-    def _curve(self, fit: Fit, x: str, measured: Series) -> Series:
-        xs = np.geomspace(min(measured.x), max(measured.x), _CURVE_STEPS).tolist()
-        across, up = self._plotted_unit(x), self._plotted_unit(fit.y)
-        ys = [up.from_si(evaluate(fit, {x: across.to_si(each)})) for each in xs]
+    def curve(self, fit: Fit, x: str, measured: Series) -> Series:
+        """The fit across the measured points that it can reach."""
+        if fit.slopes:
+            xs = np.linspace(min(measured.x), max(measured.x), _CURVE_STEPS).tolist()
+        else:
+            xs = np.geomspace(min(each for each in measured.x if each > 0), max(measured.x), _CURVE_STEPS).tolist()
+        ys = [self._factor(fit.y) * evaluate(fit, {x: each / self._factor(x)}) for each in xs]
         return Series(fit.equation, "fit", xs, ys, family=measured.family)
 
     def table(self, title: str, *names: str) -> FigureTable:

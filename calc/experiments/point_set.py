@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from calc.experiments.base import Experiment
+from calc.experiments.sheet import SheetExperiment
+from calc.experiments.user_charts import user_charts
 from calc.quantities.units import pretty_unit
 from calc.results.figures import Axis, Chart, Figure, FigureTable
-from calc.results.formatting import format_value
+from calc.results.formatting import format_number, format_value, listed
 from calc.results.points import Estimate, Fit, Point, Value
-
-_MAX_INPUT_COLUMNS = 6
-_MAX_RUNS_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,11 @@ class PointSet:
 
     @cached_property
     def figures(self) -> list[Figure]:
-        figures = self.experiment.figures(self.accepted, self.fits) if self.accepted else []
+        if not self.accepted:
+            return []
+        figures = self.experiment.figures(self.accepted, self.fits)
+        if isinstance(self.experiment, SheetExperiment):
+            figures = [*user_charts(self.experiment, self.accepted, self.fits), *figures]
         return [figure for figure in figures if not _is_empty(figure)]
 
     @cached_property
@@ -51,8 +54,9 @@ class PointSet:
             if point.end_s is None:
                 readings = tuple(each.value for each in point.inputs.values())
                 runs_by_readings.setdefault(readings, []).append(point.run)
-        twins = [f"Runs {_listed(runs)} have the same readings." for runs in runs_by_readings.values() if len(runs) > 1]
-        return [*self.experiment.notes(self.accepted), *twins]
+        twins = [f"Runs {listed(runs)} have the same readings." for runs in runs_by_readings.values() if len(runs) > 1]
+        left_out = self.experiment.fit_notes(self.accepted) if isinstance(self.experiment, SheetExperiment) else []
+        return [*self.experiment.notes(self.accepted), *left_out, *twins]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -67,44 +71,46 @@ class PointSet:
         missing: dict[str, list[str]] = {}
         for result in self.experiment.results:
             value = point.results.get(result.name)
-            if result.headline and value and value.reason:
+            is_shown = result.headline or result.name in self._chosen
+            if is_shown and value and value.reason and f"results.{result.name}: {value.reason}" not in point.warnings:
                 missing.setdefault(value.reason, []).append(result.name)
         return [f"no {', '.join(names)}, since {reason}" for reason, names in missing.items()]
 
     def _which(self, runs: list[str]) -> str:
         if len(runs) == 1:
             return f"Run {runs[0]}"
-        return "Every run" if len(runs) == len(self.accepted) else f"Runs {_listed(runs)}"
+        return "Every run" if len(runs) == len(self.accepted) else f"Runs {listed(runs)}"
 
     @cached_property
     def summary(self) -> FigureTable:
-        """What was set, and the headline results; one row for each of `points`."""
-        wiring = self.experiment.wiring
-        results = [result for result in self.experiment.results if result.headline]
-        channels = self._summary_channels({result.name for result in results})
-        columns = [Axis(label, wiring.units[name].symbol) for name, label in channels.items()]
-        columns += [Axis(result.label, result.shown_unit) for result in results]
-        nothing = Value(None, None)
-        rows: list[list[Value | str]] = [
-            [
-                point.run,
-                *(point.inputs.get(name, nothing) for name in channels),
-                *(result.shown(point.results.get(result.name, nothing)) for result in results),
-            ]
-            for point in self.points
-        ]
-        return FigureTable("Points", [Axis("Run"), *columns], rows)
+        """The columns that the rig file chose, or else what was set and the headline results; a row for each point."""
+        results = {result.name: result for result in self.experiment.results}
+        wiring, nothing = self.experiment.wiring, Value(None, None)
+        columns = [Axis("Run")]
+        rows: list[list[Value | str]] = [[point.run] for point in self.points]
+        for name in self._chosen or self._usual_columns():
+            if result := results.get(name):
+                columns.append(Axis(result.label, result.shown_unit))
+                cells = [result.shown(point.results.get(name, nothing)) for point in self.points]
+            else:
+                channel = wiring.roles.get(name, (name,))[0]
+                label = next((role.label for role in self.experiment.inputs if role.name == name), name)
+                columns.append(Axis(label, wiring.units[channel].symbol))
+                cells = [point.inputs.get(channel, nothing) for point in self.points]
+            for row, cell in zip(rows, cells, strict=True):
+                row.append(cell)
+        return FigureTable("Points", columns, rows)
 
-    def _summary_channels(self, shown_as_results: set[str]) -> dict[str, str]:
-        """Channel → label: those that the operator sets, or the first few of an experiment without roles."""
-        wiring = self.experiment.wiring
-        if not self.experiment.inputs:
-            return {name: name for name in list(wiring.units)[:_MAX_INPUT_COLUMNS]}
-        return {
-            wiring.roles[role.name][0]: role.label
-            for role in self.experiment.inputs
-            if role.setting and role.name in wiring.roles and role.name not in shown_as_results
-        }
+    @property
+    def _chosen(self) -> Sequence[str]:
+        return self.experiment.settings.table if isinstance(self.experiment, SheetExperiment) else ()
+
+    def _usual_columns(self) -> list[str]:
+        """An experiment without roles has only the inputs that the user listed, so they are all shown."""
+        roles, inputs = self.experiment.wiring.roles, self.experiment.inputs
+        headlines = [result.name for result in self.experiment.results if result.headline]
+        settings = [role.name for role in inputs if role.setting and role.name in roles] if inputs else list(roles)
+        return [*(name for name in settings if name not in headlines), *headlines]
 
 
 def fit_parameters(fit: Fit) -> list[str]:
@@ -114,12 +120,20 @@ def fit_parameters(fit: Fit) -> list[str]:
         return format_value(Value(estimate.value, estimate.u)) + (" (fixed)" if estimate.u == 0 else "")
 
     parts = [f"intercept {shown(fit.intercept)}"] if fit.intercept else []
-    parts.append(f"coefficient {shown(fit.coefficient)}")
-    parts += [f"exponent of {name} {shown(exponent)}" for name, exponent in fit.exponents.items()]
-    return parts + [
-        f"{name} {value.reason or format_value(value)} {pretty_unit(value.unit)}".strip()
-        for name, value in fit.derived.items()
-    ]
+    if fit.slopes:
+        parts += [f"slope of {name} {shown(slope)}" for name, slope in fit.slopes.items()]
+    else:
+        parts.append(f"coefficient {shown(fit.coefficient)}")
+        parts += [f"exponent of {name} {shown(exponent)}" for name, exponent in fit.exponents.items()]
+    for name, value in fit.derived.items():
+        label = f"at {_place(fit)}: {fit.y} =" if name == "at" else name
+        parts.append(f"{label} {value.reason or format_value(value)} {pretty_unit(value.unit)}".strip())
+    return parts
+
+
+def _place(fit: Fit) -> str:
+    values = (f"{name} = {format_number(value)} {pretty_unit(fit.units[name])}" for name, value in fit.at.items())
+    return ", ".join(each.strip() for each in values)
 
 
 def fit_quality(fit: Fit) -> str:
@@ -136,8 +150,3 @@ def _is_empty(figure: Figure) -> bool:
     if isinstance(figure, Chart):
         return not any(series.x for series in figure.series)
     return isinstance(figure, FigureTable) and not figure.rows
-
-
-def _listed(runs: list[str]) -> str:
-    more = f" and {len(runs) - _MAX_RUNS_NAMED} more" if len(runs) > _MAX_RUNS_NAMED else ""
-    return ", ".join(runs[:_MAX_RUNS_NAMED]) + more

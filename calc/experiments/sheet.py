@@ -6,33 +6,39 @@ reason, and no others.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import Field, StrictBool
 
 from calc.errors import InputError, Undefined, suggest
 from calc.experiments.base import Experiment, Reduction, Result, Wiring
-from calc.quantities.fields import Section
+from calc.experiments.user_fits import UserFit, UserLaw
+from calc.quantities.fields import Names, Section
 from calc.quantities.uncertainty import Measured, propagate
-from calc.results.fits import PowerLaw, Sample, fit_power_law
+from calc.quantities.units import Unit, parse_unit
+from calc.results.fits import Law, Sample, fit_law
 from calc.results.points import Fit, Point, Value
 
 
-class UserFit(Section):
-    """One entry of an experiment's `fits`: y = C·Π x^n, with the exponents in `fixed` held."""
+class UserChart(Section):
+    """One entry of `charts`: one or more quantities of one kind against another."""
 
-    y: str
-    x: tuple[str, ...] = ()
-    fixed: dict[str, float] = {}  # noqa: RUF012
+    x: str
+    y: Annotated[Names, Field(min_length=1, max_length=16)]
+    log: StrictBool = False
+    title: str | None = None
     group: str | None = None
-    name: str | None = None
 
 
 class SheetSettings(Section):
     fits: tuple[UserFit, ...] = ()
+    charts: Annotated[tuple[UserChart, ...], Field(max_length=100)] = ()
+    table: Names = ()  # the columns of the table of points
 
 
 SettingsT = TypeVar("SettingsT", bound=SheetSettings)
@@ -97,12 +103,34 @@ class SheetExperiment(Experiment[SettingsT]):
 
     def __init__(self, settings: SettingsT, wiring: Wiring) -> None:
         super().__init__(settings, wiring)
-        known = [*(row.name for row in self.results), *wiring.units]
+        self._result_units = {row.name: row.unit for row in self.results}
+        self.user_laws: list[UserLaw] = []
+        problems: list[str] = []
+        with _noted(problems, "table"):
+            self._units_of(settings.table)
         for number, fit in enumerate(settings.fits):
-            group = [fit.group] if fit.group else []
-            for name in (fit.y, *fit.x, *fit.fixed, *group):
-                if name not in known:
-                    raise InputError(f"fits.{number}: '{name}' is no result or input; {suggest(name, known)}")
+            with _noted(problems, f"fits.{number}"):
+                self.user_laws.append(UserLaw.of(fit, self._units_of(fit.names)))
+        for number, chart in enumerate(settings.charts):
+            with _noted(problems, f"charts.{number}"):
+                self._units_of([chart.x, *filter(None, [chart.group])])
+                _check_one_axis(self._units_of(chart.y))
+        if problems:
+            raise InputError("\n".join(problems))
+
+    def _units_of(self, names: Sequence[str]) -> dict[str, Unit]:
+        known = [*self._result_units, *self.wiring.units, *self.wiring.roles]
+        for name in names:
+            if name not in known:
+                raise InputError(f"'{name}' is no result or input; {suggest(name, known)}")
+        return {name: self.unit_of(name) for name in names}
+
+    def unit_of(self, name: str) -> Unit:
+        """Of a result, an input or its channel. A built-in result in K is always a difference."""
+        if name not in self._result_units:
+            return self.wiring.units[self.wiring.roles.get(name, (name,))[0]]
+        unit = parse_unit(self._result_units[name])
+        return unit.as_difference() if unit.is_kelvin else unit
 
     @cached_property
     def results(self) -> Sequence[Row]:
@@ -116,7 +144,7 @@ class SheetExperiment(Experiment[SettingsT]):
     def sheet(self, values: Mapping[str, float], choices: Mapping[str, str]) -> Sheet[SettingsT]:
         """A new sheet for these values, which are by channel and in SI."""
 
-    def laws(self) -> list[PowerLaw]:
+    def laws(self) -> list[Law]:
         """The power laws that this kind always fits, before those of the rig file."""
         return []
 
@@ -152,30 +180,46 @@ class SheetExperiment(Experiment[SettingsT]):
         known = ((name, each.value) for name, each in point.inputs.items() if name in self.wiring.units)
         return {name: self.wiring.units[name].to_si(value) for name, value in known if value is not None}
 
-    def samples(self, points: Sequence[Point]) -> list[Sample]:
+    def samples(self, points: Sequence[Point], *, in_si: bool = True) -> list[Sample]:
         """Each point's results, and its inputs under both their channel's and their role's name."""
         samples = []
         for point in points:
-            values = self.inputs_in_si(point)
+            as_shown = {name: each.value for name, each in point.inputs.items() if each.value is not None}
+            values = self.inputs_in_si(point) if in_si else as_shown
             values |= {role: values[names[0]] for role, names in self.wiring.roles.items() if names[0] in values}
             values |= {name: each.value for name, each in point.results.items() if each.value is not None}
             samples.append(Sample(point.run, values))
         return samples
 
-    def user_laws(self) -> list[PowerLaw]:
-        laws = []
-        for fit in self.settings.fits:
-            exponents: dict[str, float | None] = {**dict.fromkeys(fit.x), **fit.fixed}
-            laws.append(PowerLaw(fit.name or f"{fit.y} against {', '.join(exponents)}", fit.y, exponents, fit.group))
-        return laws
-
     def fits(self, points: Sequence[Point]) -> list[Fit]:
-        samples = self.samples(points)
-        laws = (*self.laws(), *self.user_laws())
-        return [fit for law in laws for fit in fit_power_law(self.wiring.name, law, samples)]
+        name, in_si, as_shown = self.wiring.name, self.samples(points), self.samples(points, in_si=False)
+        return [
+            *(fit for law in self.laws() for fit in fit_law(name, law, in_si)),
+            *(fit for law in self.user_laws for fit in law.fits(name, as_shown)),
+        ]
+
+    def fit_notes(self, points: Sequence[Point]) -> list[str]:
+        """What the rig file's fits leave out."""
+        samples = self.samples(points, in_si=False)
+        return [note for law in self.user_laws for note in law.notes(samples)] if samples else []
 
     def values_by_channel(self, by_role: Mapping[str, float]) -> dict[str, float]:
         return {name: value for role, value in by_role.items() for name in self.wiring.roles[role]}
+
+
+@contextmanager
+def _noted(problems: list[str], place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems.append(f"{place}: {error}")
+
+
+def _check_one_axis(units: Mapping[str, Unit]) -> None:
+    (first, model), *others = units.items()
+    for name, unit in others:
+        if unit.dimension != model.dimension or not (unit.is_difference == model.is_difference or unit.equals(model)):
+            raise InputError(f"{first} ({model.symbol or '-'}) and {name} ({unit.symbol or '-'}) cannot share an axis")
 
 
 def read_rows(sheet: Sheet[Any], rows: Sequence[Row]) -> RowValues:

@@ -6,8 +6,9 @@ from typing import Any
 from calc.experiments.base import Input
 from calc.experiments.sheet import Sheet, positive
 from calc.properties.fluid import Fluid, Properties
+from calc.properties.states import normal_density
 
-FLOW = ("volume flow", "mass flow")
+FLOW = ("volume flow", "mass flow", "normal flow")
 TEMPERATURE = ("temperature",)
 
 
@@ -21,10 +22,16 @@ def stream_inputs(name: str) -> tuple[Input, ...]:
 
 
 def mass_flow(sheet: Sheet[Any], role: str, fluid: Fluid, temperature_role: str) -> float:
-    """kg/s. A volume flow is multiplied by the density at the temperature of `temperature_role`."""
+    """kg/s. A volume flow is multiplied by the density at the temperature of `temperature_role`.
+
+    A normal or standard flow is multiplied by the gas's normal density.
+    """
     channel = sheet.wiring.roles[role][0]
     flow = positive(sheet[role], f"{channel} shows no flow")
-    return flow if sheet.wiring.units[channel].is_a("mass flow") else flow * fluid.at(sheet[temperature_role]).density
+    unit = sheet.wiring.units[channel]
+    if unit.is_a("normal flow"):
+        return flow * normal_density(fluid.fluid)
+    return flow if unit.is_a("mass flow") else flow * fluid.at(sheet[temperature_role]).density
 
 
 def temperature_of(sheet: Sheet[Any], role: str, fluid: Fluid) -> float:

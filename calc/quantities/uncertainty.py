@@ -9,6 +9,16 @@ _STEP = 1e-2  # of a standard uncertainty
 _SMALLEST_STEP = 1e-7  # of the value, to stay clear of rounding
 _SMALLEST_SHARE = 1e-9
 _JUMP = 10  # times the change on the other side
+_PART = "\x1f"  # which no channel's name can hold
+
+
+def part_of(source: str, part: str) -> str:
+    """The name of an error that is independent of the source's other parts, but is listed with them in a budget."""
+    return f"{source}{_PART}{part}"
+
+
+def source_of(name: str) -> str:
+    return name.partition(_PART)[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +54,11 @@ def propagate(calculate: Calculation, inputs: Mapping[str, Measured]) -> dict[st
     first-order law, so it holds while y is nearly linear within a few u of the inputs. Each uncertain input costs
     two more calls of `calculate`.
     """
+    return {result: _spread(by_source) for result, by_source in shifts_by_source(calculate, inputs).items()}
+
+
+def shifts_by_source(calculate: Calculation, inputs: Mapping[str, Measured]) -> Mapping[str, Mapping[str, float]]:
+    """How far each result moves, with its sign, for one standard uncertainty of each source."""
     values = {name: measured.value for name, measured in inputs.items()}
     centre = calculate(values)
     shifts: dict[str, defaultdict[str, float]] = {result: defaultdict(float) for result in centre}
@@ -58,7 +73,7 @@ def propagate(calculate: Calculation, inputs: Mapping[str, Measured]) -> dict[st
             shifts[result][name] += slope * measured.u
             for source, shift in measured.shared.items():
                 shifts[result][source] += slope * shift
-    return {result: _spread(by_source) for result, by_source in shifts.items()}
+    return shifts
 
 
 def _difference(below: float | None, centre: float, above: float | None) -> float:
@@ -78,6 +93,9 @@ def _difference(below: float | None, centre: float, above: float | None) -> floa
 
 def _spread(shifts: Mapping[str, float]) -> Spread:
     u = math.hypot(*shifts.values())
-    shares = {source: (shift / u) ** 2 for source, shift in shifts.items()} if 0 < u < math.inf else {}
+    shares: defaultdict[str, float] = defaultdict(float)
+    if 0 < u < math.inf:
+        for name, shift in shifts.items():
+            shares[source_of(name)] += (shift / u) ** 2
     ranked = sorted(shares.items(), key=lambda item: -item[1])
     return Spread(u, {source: share for source, share in ranked if share > _SMALLEST_SHARE})

@@ -1,12 +1,14 @@
 """Numbers, times and durations as people are shown them."""
 
 import math
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from calc.results.points import Value
 
 COVERAGE = 2  # people see ± 2u, about 95 %
 NO_VALUE = "–"
+_MOST_LISTED = 12
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -48,3 +50,9 @@ def iso_time(wall: float | None) -> str | None:
         return None
     moment = _EPOCH + timedelta(milliseconds=round(wall * 1000))
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds").replace("+00:00", "Z")
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first dozen, and how many more there are."""
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more

@@ -100,6 +100,12 @@ class Fit:
     worst_run: str
     intercept: Estimate | None = None
     derived: Mapping[str, Value] = field(default_factory=dict)  # what else follows from the fit
+    # The rest is only in the rig file's own fits.
+    units: Mapping[str, str] = field(default_factory=dict)  # of y and each variable, as the numbers were fitted
+    slopes: Mapping[str, Estimate] = field(default_factory=dict)  # of y = intercept + Σ slope·x; `coefficient` is first
+    at: Mapping[str, float] = field(default_factory=dict)  # where derived["at"] is read
+    left_out: tuple[str, ...] = ()  # the runs of accepted points that could take no part
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "derived": {name: value.to_json() for name, value in self.derived.items()}}
+        derived = {name: value.to_json() for name, value in self.derived.items()}
+        return {**asdict(self), "derived": derived, "left_out": list(self.left_out)}

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -99,7 +100,10 @@ def samples_table(recorded: RecordedSession, *, raw: bool = False, quality: bool
     session = recorded.session
     columns: dict[str, type] = dict(zip(TIME_HEADERS, (str, float), strict=True))
     channels, names = {stored.name for stored in session.columns}, []
-    for stored in session.columns:
+    # A derived channel has no raw readings.
+    places = [place for place, each in enumerate(recorded.rig.channels.values()) if not (raw and each.formula)]
+    exported = [session.columns[place] for place in places]
+    for stored in exported:
         # Where the unit cannot show that a sensor or a correction is still to come, the name does.
         suffix = RAW_SUFFIX if raw and _passes_for_final(recorded.rig.channels[stored.name], stored) else ""
         unit = stored.unit if raw else stored.shown_unit
@@ -112,6 +116,8 @@ def samples_table(recorded: RecordedSession, *, raw: bool = False, quality: bool
     def batches() -> Iterator[Batch]:
         rows = max(_BATCH_VALUES // len(columns), 1)
         for block in recorded.raw() if raw else recorded.values():
+            if len(exported) < len(session.columns):
+                block = replace(block, values=block.values[:, places], quality=block.quality[:, places])
             for start in range(0, len(block), rows):
                 yield _sample_batch(block[start : start + rows], quality)
 

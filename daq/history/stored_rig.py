@@ -94,7 +94,9 @@ def _known(unit: str) -> str:
 
 def _is_as_shown(column: StoredColumn, keys: Mapping[str, Any]) -> bool:
     """Whether the stored numbers need no conversion at all."""
-    needs_work = column.stage != "final" and (not keys or "sensor" in keys or "correction" in keys)
+    needs_work = column.stage != "final" and (
+        not keys or not keys.keys().isdisjoint(("sensor", "correction", "formula"))
+    )
     return column.unit == column.shown_unit and not needs_work
 
 

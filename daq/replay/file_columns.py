@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from calc.errors import InputError
-from calc.quantities.units import find_unit
+from calc.quantities.units import find_unit, parse_unit
 from daq.rig.model import Channel, Rig, RigExperiment
 from storage.importing.column_names import Column
 from storage.importing.columns import Columns, names_header
@@ -35,20 +35,22 @@ def match_columns(
     """With `corrected`, a column in the channel's unit already holds its correction, as in our own exports."""
     chosen = rig.chosen_experiments(only)
     found = {
-        name: None if name in typed else _column_for(rig, channel, columns, corrected)
+        name: None if name in typed or channel.formula else _column_for(rig, channel, columns, corrected)
         for name, channel in rig.channels.items()
     }
     stored = [
         _stored(columns, notes, channel, found[name], corrected, name in typed)
         for name, channel in rig.channels.items()
     ]
+    for each in stored:
+        _note_gauge(rig, each, notes)
     present = {name for name, column in found.items() if column} | set(typed)
     for each in stored:
         sensor = rig.channels[each.name].sensor
         if each.stage == "raw" and found[each.name] and sensor and sensor.reference and sensor.reference not in present:
             raise _missing(rig, columns, [sensor.reference], f", which {each.name} needs as its reference")
-    absent = {each.name: _absent(each, present) for each in chosen}
-    is_usable = not all(absent.values()) if chosen else len(present) == len(found)
+    absent = {each.name: _absent(rig, each, present) for each in chosen}
+    is_usable = not all(absent.values()) if chosen else len(present) + len(rig.derived_channels) == len(found)
     if not is_usable:
         raise _missing(rig, columns, _nearest_miss(rig, absent, present))
     for name, missing in absent.items():
@@ -67,18 +69,33 @@ def _column_for(rig: Rig, channel: Channel, columns: Columns, is_our_export: boo
     return stated or readings_of(channel.name, rig.channels, columns) or columns.find(channel.name)
 
 
-def _absent(experiment: RigExperiment, present: Collection[str]) -> list[str]:
+def _note_gauge(rig: Rig, stored: StoredColumn, notes: Notes) -> None:
+    """Where only one of a column and its channel is marked as a gauge pressure."""
+    name, written, wanted = stored.name, parse_unit(stored.unit), rig.channels[stored.name].unit
+    if wanted.is_gauge and written.is_a("pressure") and not written.datum:
+        notes.add(f"the column of {name} is taken as a gauge pressure; for an absolute one, write bara or psia")
+    elif written.barometers_to(wanted) and wanted.is_a("pressure") and not rig.scope.barometer:
+        notes.add(f'the column of {name} is converted with 101.325 kPa; set barometer = "…" in [rig]')
+
+
+def _absent(rig: Rig, experiment: RigExperiment, present: Collection[str]) -> list[str]:
     """The channels that the experiment needs, and that have no column."""
     reduction = experiment.reduction
-    optional = {each.name for each in reduction.inputs if each.optional}
-    roles = [names for role, names in reduction.wiring.roles.items() if role not in optional]
-    return [name for names in roles if not any(name in present for name in names) for name in names]
+    absent: list[str] = []
+    for role in reduction.needed_roles:
+        lacking = [
+            [source for source in rig.made_from([name]) if source not in present]
+            for name in reduction.wiring.roles[role]
+        ]
+        if all(lacking):
+            absent += [source for sources in lacking for source in sources]
+    return list(dict.fromkeys(absent))
 
 
 def _nearest_miss(rig: Rig, absent: dict[str, list[str]], present: Collection[str]) -> list[str]:
     """What is lacking for the experiment that has the most of its columns."""
     if not absent:
-        return [name for name in rig.channels if name not in present]
+        return [name for name in rig.made_from(rig.channels) if name not in present]
     return absent[min(absent, key=lambda name: len(absent[name]) / len(rig.experiments[name].channels))]
 
 
@@ -101,7 +118,7 @@ def _stored(
 ) -> StoredColumn:
     """The unit of the column's numbers, and how much of the channel's conversion they still need."""
     name, shown = channel.name, channel.unit.symbol
-    if typed:
+    if typed or channel.formula:
         return StoredColumn(name, channel.raw_unit.symbol, shown)
     if corrected and column and is_marked_raw(column, name) and (unit := find_unit(column.unit or "")):
         return StoredColumn(

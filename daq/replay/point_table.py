@@ -67,7 +67,7 @@ def reduce_table(
             means = {name: WindowMean(value, 0.0) for name, value in row if not math.isnan(value)}
             warnings = [
                 f"{name} on line {line} is {Quality(code).word}"
-                for name in experiment.channels
+                for name in dict.fromkeys([*experiment.channels, *rig.made_from(experiment.channels)])
                 if (code := converted.quality[place, rig.column_of[name]]) > Quality.MISSING
             ]
             if len(cells) < table.full_width and table.source.separator:

@@ -57,14 +57,18 @@ def from_session(recorded: RecordedSession, corrected: Rig | None, typed: Mappin
     session, rig = recorded.session, corrected or recorded.rig
     notes: list[str] = []
     wanted = live_columns(rig)
-    places = [None if each.name in typed else _place(each, session.columns, wanted) for each in wanted]
+    not_read = {*typed, *(each.name for each in rig.derived_channels)}
+    places = [None if each.name in not_read else _place(each, session.columns, wanted) for each in wanted]
     columns = [
         new if place is None else _carried(session.columns[place], new, channel, notes)
         for place, new, channel in zip(places, wanted, rig.channels.values(), strict=True)
     ]
-    absent = [each.name for each, place in zip(wanted, places, strict=True) if place is None and each.name not in typed]
-    needed = [name for name in absent if any(name in each.channels for each in rig.experiments.values())]
-    if needed or len(absent) == len(wanted):
+    absent = [
+        each.name for each, place in zip(wanted, places, strict=True) if place is None and each.name not in not_read
+    ]
+    inputs = rig.made_from(name for each in rig.experiments.values() for name in each.channels)
+    needed = [name for name in absent if name in inputs]
+    if needed or len(absent) == len(wanted) - len(rig.derived_channels):
         found = ", ".join(each.name for each in session.columns)
         raise InputError(
             f"{recorded.database.name}: the session has no readings of {', '.join(needed or absent)}. Found: {found}"

@@ -2,20 +2,25 @@
 
 import re
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError
 
 from calc.errors import InputError, suggest
+from calc.formulas.formula import Formula
+from calc.formulas.scope import Scope
 from calc.quantities.fields import Delay, Duration, Section, UnitText
 from calc.quantities.tolerance import Tolerance, default_band
 from calc.quantities.units import Unit, parse_unit, split_quantity
 from calc.sensors import SENSORS
 from calc.sensors.base import Pairs, Sensor
+from daq.rig.derived import READING_KEYS, Formulas
 from daq.rig.model import AlarmLimits, Channel, DeviceSettings, FindDriver, InputSettings
 from daq.rig.toml_file import Problems
 
 NEVER_COPIED = ("label", "input", "column", "correction", "alarm")
+_OF_ANY_VALUE = ("unit", "range", "band", "steady", "setting")
 _BAD_AFTER = 10.0
 # Not held against a channel whose device has a mistake of its own.
 _DRIVER_KEYS = (
@@ -51,6 +56,7 @@ class ChannelKeys(Section):
     raw_range: tuple[Any, Any] | None = None
     range: tuple[Any, Any] | None = None
     sensor: dict[str, Any] | None = None
+    formula: str | None = None
     uncertainty: Any = None
     band: Any = None
     alarm: AlarmKeys = Field(default_factory=AlarmKeys)
@@ -86,22 +92,41 @@ class ChannelReader:
         self,
         tables: Mapping[str, Any],
         devices: Mapping[str, DeviceSettings | None],
+        scope: Scope,
         problems: Problems,
         find: FindDriver,
     ) -> None:
         self._tables, self._devices, self._problems, self._find = tables, devices, problems, find
+        self._formulas = Formulas(tables, scope)
         self._resolved: dict[str, dict[str, _Written]] = {}
         self._sensors: dict[str, Sensor | None] = {}
         self._claimed: dict[Hashable, str] = {}
 
     def read(self) -> dict[str, Channel | None]:
         """None stands for a channel with a mistake, so that others which name it add no further ones."""
-        channels = {name: self._channel(name) for name in self._tables}
+        channels: dict[str, Channel | None] = dict.fromkeys(self._tables)
+        texts = self._derived_texts()
+        order = [name for name in self._tables if name not in texts]
+        with self._problems.at("channels"):
+            order += self._formulas.order(texts)
+        for name in order:
+            channel = channels[name] = self._channel(name)
+            if channel:
+                self._formulas.learn(channel)
         for name, sensor in self._sensors.items():
             if sensor and (reference := sensor.reference):
                 with self._problems.at(f"channels.{self._keys_of(name)['sensor'].channel}.sensor"):
                     _check_reference(reference, channels)
         return channels
+
+    def _derived_texts(self) -> dict[str, str]:
+        texts = {}
+        for name in self._tables:
+            with suppress(InputError):  # reported when the channel is read
+                keys = self._keys_of(name) if isinstance(self._tables[name], dict) else {}
+                if "formula" in keys and "device" not in keys:
+                    texts[name] = str(keys["formula"].value)
+        return texts
 
     def _keys_of(self, name: str) -> dict[str, _Written]:
         """Each key with the channel where it is written."""
@@ -116,6 +141,9 @@ class ChannelReader:
         keys = self._resolved.get(str(link), {}) if link else {}
         for each in reversed(chain):
             keys = {key: source for key, source in keys.items() if key not in NEVER_COPIED}
+            if "formula" in self._tables[each] and "formula" not in keys and "device" not in self._tables[each]:
+                # Such as a mean that is like one of its thermocouples, whose uncertainty it gets through the formula.
+                keys = {key: keys[key] for key in keys if key in _OF_ANY_VALUE}
             keys |= {key: _Written(each, value) for key, value in self._tables[each].items()}
             self._resolved[each] = keys
         return self._resolved[name]
@@ -148,6 +176,11 @@ class ChannelReader:
         if keys is None:
             return None
         unit, raw_unit = _units(keys)
+        formula = self._formula(keys, unit, problems)
+        if formula:
+            unit = raw_unit = formula.unit
+        elif sensor and sensor.gives_difference:
+            unit = unit.as_difference()
         with problems.at("sensor" if keys.sensor else "raw_unit"):
             if sensor:
                 sensor.conversion(raw_unit, unit)
@@ -165,12 +198,22 @@ class ChannelReader:
             sensor=sensor,
             alarm=_alarm(keys, unit, problems),
             column=keys.column,
-            may_stick=keys.stuck,
+            may_stick=keys.stuck and not formula,
+            formula=formula,
             gates=keys.steady,
             setting=keys.setting,
             written=written,
             **_calibration(keys, unit, raw_unit, problems),
         )
+
+    def _formula(self, keys: ChannelKeys, unit: Unit, problems: Problems) -> Formula | None:
+        if keys.formula is None:
+            return None
+        for key in [key for key in READING_KEYS if key in keys.model_fields_set]:
+            problems.add(key, "does not go with a formula, which works a channel out from others")
+        with problems.at("formula"):
+            return self._formulas.read(keys.formula, unit)
+        return None
 
     def _input_model(self, device: object, problems: Problems) -> type[InputSettings] | None:
         if not isinstance(device, str):
@@ -214,8 +257,8 @@ def _keys(model: type[InputSettings] | None, written: Mapping[str, Any]) -> list
 
 
 def _is_common(key: str, value: object, model: type[InputSettings] | None) -> bool:
-    """A third party's driver may have had a key of its own called `steady` or `setting` before we did."""
-    if model and key in ("steady", "setting"):
+    """A third party's driver may have had a key of its own called `steady`, `setting` or `formula` before us."""
+    if model and key in ("steady", "setting", "formula"):
         is_stand_in = model.model_config.get("extra") == "allow"
         return isinstance(value, bool) if is_stand_in else key not in _keys(model, {})
     return key in ChannelKeys.model_fields
@@ -240,6 +283,8 @@ def _check_reference(reference: str, channels: Mapping[str, Channel | None]) -> 
     while link and (channel := channels.get(link)):
         if link in seen or not channel.unit.is_a("temperature"):
             raise InputError(f"'{link}' depends on itself" if link in seen else f"'{link}' is not a temperature")
+        if channel.formula or (channel.unit.is_difference and channel.sensor and channel.sensor.gives_difference):
+            raise InputError(f"'{link}' must be a measured temperature, and no formula or difference")
         seen.add(link)
         link = channel.sensor.reference if channel.sensor else None
 
@@ -276,7 +321,7 @@ def _correction(written: object, unit: Unit) -> tuple[tuple[float, float], ...]:
 
 def _alarm(keys: ChannelKeys, unit: Unit, problems: Problems) -> AlarmLimits:
     alarm, limits = keys.alarm, {}
-    per_second = Unit(f"{unit.step.symbol or 1}/min", parse_unit(f"({unit.symbol or 1})/s").dimension, unit.factor)
+    per_second = Unit(f"{unit.step.symbol or 1}/min", parse_unit(f"({unit.step.symbol or 1})/s").dimension, unit.factor)
     for key, its_unit in (("high", unit), ("low", unit), ("hysteresis", unit.step), ("rate", per_second)):
         with problems.at(f"alarm.{key}"):
             if (text := getattr(alarm, key)) is not None:

@@ -8,8 +8,10 @@ from pydantic import Field
 from calc.errors import InputError, suggest
 from calc.experiments import EXPERIMENTS, experiment_class
 from calc.experiments.base import Input, Wiring
+from calc.formulas.scope import Scope
 from calc.quantities.fields import Duration, Section
 from daq.rig.model import Channel, RigExperiment
+from daq.rig.simulation import SimulationKeys, read_simulation
 from daq.rig.toml_file import Problems
 
 Channels = Mapping[str, Channel | None]
@@ -25,9 +27,12 @@ class CommonKeys(Section):
     repeat: Duration | None = None
     patience: Duration | None = None
     inputs: Any = None
+    simulation: SimulationKeys | None = None
 
 
-def read_experiment(name: str, table: object, channels: Channels, problems: Problems) -> RigExperiment | None:
+def read_experiment(
+    name: str, table: object, channels: Channels, scope: Scope, problems: Problems
+) -> RigExperiment | None:
     place, before = f"experiments.{name}", len(problems.found)
     if not isinstance(table, dict):
         problems.add(place, "should be a table")
@@ -49,7 +54,7 @@ def read_experiment(name: str, table: object, channels: Channels, problems: Prob
     if common is None or settings is None or len(problems.found) > before or not all(used):
         return None
     try:
-        reduction = experiment(settings, Wiring(name, roles, {each.name: each.unit for each in used if each}))
+        reduction = experiment(settings, Wiring(name, roles, {each.name: each.unit for each in used if each}, scope))
     except InputError as error:
         problems.found += [f"{place}.{line}" for line in str(error).splitlines()]
         return None
@@ -58,7 +63,10 @@ def read_experiment(name: str, table: object, channels: Channels, problems: Prob
     if not any(each.gates for each in used if each):
         problems.add(f"{place}.inputs", "all have steady = false, so nothing could tell when to take a point")
     label = common.label or experiment.title
-    return RigExperiment(name, label, kind, common.window, common.repeat, reduction, common.patience)
+    simulation = None
+    if common.simulation:
+        simulation = read_simulation(common.simulation, channels, scope, f"{place}.simulation", problems)
+    return RigExperiment(name, label, kind, common.window, common.repeat, reduction, common.patience, simulation)
 
 
 def _roles(inputs: tuple[Input, ...], written: object, channels: Channels, place: str, problems: Problems) -> Roles:
@@ -94,6 +102,8 @@ def _wire(role: Input, written: object, channels: Channels, place: str, problems
             problems.add(
                 place, f"needs a {' or '.join(role.kinds)}, but '{channel.name}' is in '{channel.unit.symbol}'"
             )
+        elif channel.unit.is_difference and (channel.formula or (channel.sensor and channel.sensor.gives_difference)):
+            problems.add(place, f"needs a {channel.unit.kind}, but '{channel.name}' is a difference of two")
     return names
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from calc.errors import InputError, suggest
 from calc.experiments.base import Experiment
+from calc.formulas.formula import Formula
+from calc.formulas.scope import Scope
 from calc.quantities.fields import Count, Delay, Duration, Section
 from calc.quantities.tolerance import Tolerance
 from calc.quantities.units import Unit
@@ -114,7 +117,7 @@ class AlarmLimits:
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """One measured or typed-in quantity: where it comes from, how it is converted and how it is judged."""
+    """One measured, typed-in or derived quantity: where it comes from, how it is converted and how it is judged."""
 
     name: str
     label: str
@@ -134,6 +137,36 @@ class Channel:
     gates: bool = True  # a point waits until it is steady
     setting: bool | None = None  # None leaves it to the channel's role in an experiment
     written: Mapping[str, Any] = field(default_factory=dict)  # its keys in the file, with `like` followed
+    formula: Formula | None = None  # of a derived channel
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether its value comes from the operator, or from a file's column."""
+        return self.device is None and self.formula is None
+
+    @property
+    def needs_barometer(self) -> bool:
+        return self.unit.is_gauge or (self.sensor is None and bool(self.raw_unit.barometers_to(self.unit)))
+
+
+@dataclass(frozen=True, slots=True)
+class SimulatedControl:
+    """A knob of a simulated rig, in its own unit. The demo sets it to each of `steps` in turn."""
+
+    label: str
+    unit: Unit
+    low: float
+    high: float
+    steps: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Simulation:
+    """How the simulator plays an experiment. What has a channel's name is that channel's steady value."""
+
+    controls: Mapping[str, SimulatedControl]
+    values: Mapping[str, Formula]
+    lag: float  # s, of the temperatures
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,6 +180,7 @@ class RigExperiment:
     repeat: float | None  # take a further point this often while steady
     reduction: Experiment[Any]
     patience: float | None = None  # without a point, before an alarm; None leaves it to the window
+    simulation: Simulation | None = None
 
     @property
     def channels(self) -> list[str]:
@@ -160,6 +194,7 @@ class RigSettings(Section):
     period: Annotated[Duration, Field(ge=0.001, le=86400)] = 1.0
     lost_after: Delay = 5.0  # before a silent device raises its alarm
     low_disk_mb: Count = 200
+    barometer: Any = None  # `scope.read_scope` reads it
 
 
 @dataclass(frozen=True)
@@ -173,6 +208,7 @@ class Rig:
     experiments: Mapping[str, RigExperiment]
     text: str
     origin: str
+    scope: Scope = field(default_factory=Scope)
 
     @property
     def period(self) -> float:
@@ -184,7 +220,73 @@ class Rig:
         return {name: column for column, name in enumerate(self.channels)}
 
     def channels_on(self, device: str | None) -> list[Channel]:
-        return [channel for channel in self.channels.values() if channel.device == device]
+        """With None, those that are typed in."""
+        return [channel for channel in self.channels.values() if channel.device == device and not channel.formula]
+
+    @cached_property
+    def needs(self) -> dict[str, list[str]]:
+        """For each channel, the others without which it has no value in SI."""
+        found = {}
+        for name, channel in self.channels.items():
+            used = list(channel.formula.names) if channel.formula else []
+            gauges = [self.channels[each] for each in (name, *used) if each in self.channels]
+            barometer = self.scope.barometer if any(each.needs_barometer for each in gauges) else None
+            named = (*used, channel.sensor.reference if channel.sensor else None, barometer)
+            found[name] = [each for each in dict.fromkeys(named) if each and each in self.channels]
+        return found
+
+    @cached_property
+    def _rank(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(TopologicalSorter(self.needs).static_order())}
+
+    def with_sources(self, names: Iterable[str]) -> list[str]:
+        """These channels and all that they need, each after its sources."""
+        found, waiting = set(), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += self.needs[name]
+        return sorted(found, key=self._rank.__getitem__)
+
+    def made_from(self, names: Iterable[str]) -> list[str]:
+        """These channels, with each derived one replaced by the measured or typed-in ones of its formula."""
+        seen: dict[str, None] = {}
+        waiting = list(names)[::-1]
+        while waiting:
+            if (name := waiting.pop()) not in seen:
+                seen[name] = None
+                waiting += self.needs[name][::-1] if self.channels[name].formula else []
+        return [name for name in seen if not self.channels[name].formula]
+
+    @cached_property
+    def derived_channels(self) -> list[Channel]:
+        """Each after those that it uses."""
+        derived = [each for each in self.channels.values() if each.formula]
+        return sorted(derived, key=lambda each: self._rank[each.name])
+
+    @cached_property
+    def channel_warnings(self) -> dict[str, list[str]]:
+        """By channel, what is doubtful in its keys."""
+        found = {}
+        for name, channel in self.channels.items():
+            texts = [channel.unit.doubt, channel.raw_unit.doubt, *(channel.formula.warnings if channel.formula else ())]
+            if channel.needs_barometer and not self.scope.barometer:
+                texts.append('its gauge pressure counts from 101.325 kPa; set barometer = "…" in [rig]')
+            found[name] = [f"channels.{name}: {text}" for text in dict.fromkeys(texts) if text]
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that the file leaves in doubt, as "key: cause"."""
+        return [
+            *(f"constants.{name}: {each.unit.doubt}" for name, each in self.scope.constants.items() if each.unit.doubt),
+            *(text for texts in self.channel_warnings.values() for text in texts),
+            *(
+                f"experiments.{name}.{text}"
+                for name, each in self.experiments.items()
+                for text in each.reduction.warnings
+            ),
+        ]
 
     def chosen_experiments(self, only: str | None) -> list[RigExperiment]:
         """The one that is named, or else all."""
@@ -195,3 +297,6 @@ class Rig:
     def prepare(self) -> None:
         for experiment in self.experiments.values():
             experiment.reduction.prepare()
+        for channel in self.derived_channels:
+            if channel.formula:
+                channel.formula.prepare()

@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from calc.errors import suggest
+from calc.errors import InputError, suggest
+from calc.quantities.fields import gauge_pressures_above
 from daq.rig.channels import ChannelReader
 from daq.rig.experiments import read_experiment
-from daq.rig.model import DeviceSettings, FindDriver, Rig, RigSettings
+from daq.rig.model import Channel, DeviceSettings, FindDriver, Rig, RigSettings
+from daq.rig.scope import check_barometer_unit, fixed_barometer, read_scope
 from daq.rig.toml_file import Problems, parse_toml
 
-LIMITS = {"devices": 256, "channels": 2048, "experiments": 64}
+LIMITS = {"devices": 256, "channels": 2048, "experiments": 64, "constants": 1000}
 MAX_WINDOW_SAMPLES = 20_000_000
 
 
@@ -24,8 +26,14 @@ def read_rig(text: str, origin: str, find: FindDriver) -> Rig:
         problems.add("channels", "a rig needs at least one channel")
     devices = {name: _device(name, table, problems, find) for name, table in tables["devices"].items()}
     _check_buses({name: device for name, device in devices.items() if device}, problems, find)
-    channels = ChannelReader(tables["channels"], devices, problems, find).read()
-    experiments = [read_experiment(name, table, channels, problems) for name, table in tables["experiments"].items()]
+    scope = read_scope(settings and settings.barometer, tables["constants"], tables["channels"], problems)
+    with gauge_pressures_above(fixed_barometer(scope)):
+        channels = ChannelReader(tables["channels"], devices, scope, problems, find).read()
+        experiments = [
+            read_experiment(name, table, channels, scope, problems) for name, table in tables["experiments"].items()
+        ]
+    with problems.at("rig.barometer"):
+        _check_barometer(channels.get(scope.barometer or ""))
     for each in filter(None, experiments):
         if settings and each.window / settings.period * len(each.channels) > MAX_WINDOW_SAMPLES:
             problems.add(f"experiments.{each.name}.window", f"would hold over {MAX_WINDOW_SAMPLES:,} samples")
@@ -39,13 +47,21 @@ def read_rig(text: str, origin: str, find: FindDriver) -> Rig:
         {each.name: each for each in experiments if each},
         text,
         origin,
+        scope,
     )
+
+
+def _check_barometer(channel: Channel | None) -> None:
+    if channel:
+        check_barometer_unit(channel.unit)
+    if channel and (channel.formula or channel.needs_barometer):
+        raise InputError(f"'{channel.name}' must read the air's pressure itself, with no formula and no gauge unit")
 
 
 def _table(document: dict[str, Any], key: str, problems: Problems) -> dict[str, Any]:
     table = document.get(key, {})
     if not isinstance(table, dict):
-        problems.add(key, f"should hold tables such as [{key}.NAME]")
+        problems.add(key, "should be a table" if key == "constants" else f"should hold tables such as [{key}.NAME]")
         return {}
     if len(table) > LIMITS[key]:
         problems.add(key, f"a rig has at most {LIMITS[key]}")

@@ -82,7 +82,8 @@ def _measuring_part(rig_text: str) -> object:
         document = tomllib.loads(rig_text)
     except tomllib.TOMLDecodeError:
         return rig_text
-    return document.get("channels"), document.get("experiments")
+    barometer = document.get("rig", {}).get("barometer")
+    return barometer, *map(document.get, ("constants", "channels", "experiments"))
 
 
 def carry_over_from(database: Database, session: Session, rig: Rig) -> CarryOver:

@@ -11,6 +11,7 @@ from calc.scans import LAST_USABLE, Codes, Floats, Indices, Quality, Scans
 from calc.sensors.base import Conversion, Readings
 from daq.rig.model import Channel, Rig
 from daq.rig.plausible import raw_limits, value_limits
+from daq.session.derived import Derivation
 from storage.records import StoredColumn
 
 
@@ -129,6 +130,7 @@ class Converter:
         for place, pair in enumerate(pairs):
             by_depth.setdefault(_depth(rig, pair[0]), {})[place] = pair
         self._stages = [_Stage(rig, by_depth[depth]) for depth in sorted(by_depth)]
+        self._derivation = Derivation(rig, columns)
 
     def convert(self, raw: Scans) -> Scans:
         values, quality = raw.values.copy(), raw.quality.copy()
@@ -142,6 +144,7 @@ class Converter:
                 self._flag(values, quality)
             for stage in self._stages:
                 self._run(stage, raw.elapsed, values, quality)
+            self._derivation.apply(values, quality)
         return Scans(raw.elapsed, raw.wall, values, quality)
 
     def _run(self, stage: _Stage, elapsed: Floats, values: Floats, quality: Codes) -> None:

@@ -15,7 +15,8 @@ from calc.steady.status import SteadyStatus
 from calc.steady.window import WindowMean
 from daq.rig.model import Channel, Rig, RigExperiment
 from daq.session.carry_over import Progress
-from daq.session.means_to_point import measure, references_of, safely_reduce
+from daq.session.means_to_point import safely_reduce
+from daq.session.measuring import Measurement, derived_means
 from daq.session.status import ExperimentStatus, RunningBalance
 from daq.session.typed_regime import TypedRegime
 
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 
 def _watched(channel: Channel, experiment: RigExperiment) -> Watched:
     is_input = channel.name in experiment.channels
-    by_hand = channel.device is None
     setting = channel.setting
     if setting is None and experiment.reduction.inputs:
         setting = channel.name in experiment.reduction.channels_in_roles(lambda role: role.setting)
@@ -34,7 +34,7 @@ def _watched(channel: Channel, experiment: RigExperiment) -> Watched:
         pretty_unit(channel.unit.step.symbol),
         setting=is_input and bool(setting),
         gating=is_input and channel.gates,
-        exact=is_input and bool(channel.setting or (setting and by_hand)),
+        exact=is_input and bool(channel.setting or (setting and channel.is_typed)),
     )
 
 
@@ -50,7 +50,8 @@ class ExperimentWatch:
         self.runs = 0
         self.last_taken: int | None = None  # the number of the point that a creep would supersede
         self._rig = rig
-        names = (*experiment.channels, *references_of(rig, experiment))
+        names = dict.fromkeys([*experiment.channels, *rig.with_sources(experiment.channels)])
+        self._read = {*rig.made_from(experiment.channels), rig.scope.barometer} & names.keys()
         self._watched = [_watched(rig.channels[name], experiment) for name in names]
         self._columns = np.array([rig.column_of[each.name] for each in self._watched])
         self._regime = TypedRegime(rig, experiment, {each.name for each in self._watched if each.setting})
@@ -86,7 +87,7 @@ class ExperimentWatch:
         return capture
 
     def enter(self, channel: str, value: float, *, changed: bool) -> None:
-        if changed and channel in self.experiment.channels:
+        if changed and channel in self._read:
             self._detector.skip_window()
         self._regime.enter(channel, value)
         self._detector.held_back = self._regime.hold
@@ -114,7 +115,10 @@ class ExperimentWatch:
         """A typed-in channel counts with its present value, not with a mean of old and new."""
         with np.errstate(all="ignore"):
             capture = self._detector.force(typed)
-        return capture and self._taken(capture)
+        if capture is None:
+            return None
+        stale = [each.name for each in self._watched if not typed.keys().isdisjoint(self._rig.made_from([each.name]))]
+        return self._taken(replace(capture, means=derived_means(self._rig, capture.means, stale)))
 
     def steady_status(self, *, in_full: bool = True) -> SteadyStatus:
         with np.errstate(all="ignore"):
@@ -138,7 +142,7 @@ class ExperimentWatch:
                 for each, average, bad in zip(self._watched, averages, is_bad, strict=True)
                 if not bad
             }
-            measured = measure(self._rig, self.experiment, means)
+            measured = Measurement(self._rig, self.experiment, means, quick=True).channels
             reduction = safely_reduce(self.experiment, measured, self.choices, quick=True)
             self._balance, self._balance_depends_on = RunningBalance(reduction.results, reduction.warnings), state
         return self._balance

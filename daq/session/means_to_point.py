@@ -10,37 +10,17 @@ from calc.quantities.uncertainty import Measured
 from calc.results.points import Point, Value
 from calc.steady.window import WindowMean
 from daq.rig.model import Rig, RigExperiment
+from daq.session.measuring import Measurement
 
 log = logging.getLogger(__name__)
 
 
-def references_of(rig: Rig, experiment: RigExperiment) -> list[str]:
-    """Channels, such as a cold junction, that are no input but whose error reaches the inputs."""
-    sensors = (rig.channels[name].sensor for name in experiment.channels)
-    names = dict.fromkeys(sensor.reference for sensor in sensors if sensor and sensor.reference)
-    return [name for name in names if name not in experiment.channels]
-
-
-def measure(rig: Rig, experiment: RigExperiment, means: Mapping[str, WindowMean]) -> dict[str, Measured]:
-    """In SI. A reference's own scatter is already in the channels that it compensates."""
-    measured = {}
-    for name in [name for name in experiment.channels if name in means]:
-        channel, mean = rig.channels[name], means[name]
-        value, shared = channel.unit.to_si(mean.value), {}
-        if channel.sensor and (source := channel.sensor.reference) and source in means:
-            reference, reading = rig.channels[source], means[source].value
-            sensitivity = channel.sensor.reference_sensitivity(value, reference.unit.to_si(reading))
-            shared[source] = sensitivity * reference.uncertainty.at(reading) * reference.unit.factor
-        measured[name] = Measured(
-            value, math.hypot(channel.uncertainty.at(mean.value), mean.u) * channel.unit.factor, shared
-        )
-    return measured
-
-
 def safely_reduce(
-    experiment: RigExperiment, measured: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False
+    experiment: RigExperiment, channels: Mapping[str, Measured], choices: Mapping[str, str], *, quick: bool = False
 ) -> Reduction:
     """Even a bug in a reduction costs only its results: the readings stand, and recording goes on."""
+    wanted = {*experiment.channels, experiment.reduction.wiring.scope.barometer}
+    measured = {name: each for name, each in channels.items() if name in wanted}
     try:
         return experiment.reduction.reduce(measured, choices, quick=quick)
     except Exception as error:
@@ -48,6 +28,12 @@ def safely_reduce(
         reason = f"the reduction failed: {error!r}"
         results = {each.name: Value(None, None, each.unit, reason=reason) for each in experiment.reduction.results}
         return Reduction(results, (reason,))
+
+
+def _recorded_channels(rig: Rig, experiment: RigExperiment) -> list[str]:
+    """The inputs, and all that it takes to reduce the point again from an export."""
+    barometer = [name for name in rig.with_sources(experiment.channels) if name == rig.scope.barometer]
+    return list(dict.fromkeys([*experiment.channels, *rig.made_from(experiment.channels), *barometer]))
 
 
 def reduce_point(
@@ -60,12 +46,13 @@ def reduce_point(
 ) -> Point:
     """`identity` holds the point's other fields: its id, run, times and flags."""
     choices = experiment.reduction.default_choices() | dict(choices)
-    measured = measure(rig, experiment, means)
+    measurement = Measurement(rig, experiment, means)
+    measured = measurement.channels
     reduction = safely_reduce(experiment, measured, choices)
     inputs = {}
-    for name in experiment.channels:
+    for name in _recorded_channels(rig, experiment):
         unit = rig.channels[name].unit
-        if name in measured and math.isfinite(u := measured[name].combined / unit.factor):
+        if name in measured and math.isfinite(u := measurement.u_as_shown(name)):
             inputs[name] = Value(means[name].value, u, unit.symbol)
         else:
             inputs[name] = Value(None, None, unit.symbol, reason="no usable reading")
@@ -76,7 +63,7 @@ def reduce_point(
         experiment=experiment.name,
         inputs=inputs,
         results=reduction.results,
-        warnings=(*warnings, *spikes, *reduction.warnings),
+        warnings=(*warnings, *spikes, *measurement.warnings, *experiment.reduction.warnings, *reduction.warnings),
         choices=choices,
         **identity,
     )

@@ -20,12 +20,13 @@ class TypedRegime:
 
     def __init__(self, rig: Rig, experiment: RigExperiment, settings: Collection[str]) -> None:
         reduction = experiment.reduction
-        ambient = reduction.channels_in_roles(lambda role: role.ambient)
+        ambient = {*reduction.channels_in_roles(lambda role: role.ambient), rig.scope.barometer}
         self._lists = reduction.channels_in_roles(lambda role: role.many)
-        self._settings = {*settings, *_valves(rig, experiment)}
+        self._settings = {*rig.made_from(settings), *_valves(rig, experiment)}
+        gating = rig.made_from(name for name in experiment.channels if rig.channels[name].gates)
         self._readings = {
             name: rig.channels[name].unit.dimension
-            for name in experiment.channels
+            for name in gating
             if rig.channels[name].gates and name not in self._settings and name not in ambient
         }
         self._values: dict[str, float] = {}
@@ -75,7 +76,9 @@ class TypedRegime:
 
 def _valves(rig: Rig, experiment: RigExperiment) -> list[str]:
     """A custom experiment has no roles to tell its settings by, but a typed flow nearly always is one."""
-    channels = [] if experiment.reduction.inputs else [rig.channels[name] for name in experiment.channels]
+    channels = (
+        [] if experiment.reduction.inputs else [rig.channels[name] for name in rig.made_from(experiment.channels)]
+    )
     return [each.name for each in channels if each.setting is None and any(map(each.unit.is_a, FLOW))]
 
 

@@ -9,6 +9,7 @@ from calc.errors import InputError, suggest
 from calc.quantities.units import parse_quantity
 from calc.scans import Scans
 from calc.sensors.rtd import Rtd
+from calc.sensors.thermistor import Thermistor
 from calc.sensors.thermocouple import Thermocouple
 from calc.steady.window import WindowMean, window_mean
 from daq.history.recorded_session import RecordedSession
@@ -74,8 +75,12 @@ def _stated(text: str) -> float:
         raise InputError(f"the reference '{text}' is neither a channel nor a temperature: {error}") from error
 
 
+def _is_thermometer(channel: Channel) -> bool:
+    return channel.unit.is_a("temperature") and not (channel.unit.is_difference or channel.formula)
+
+
 def _temperature(rig: Rig, name: str) -> Channel:
-    temperatures = [each.name for each in rig.channels.values() if each.unit.is_a("temperature")]
+    temperatures = [each.name for each in rig.channels.values() if _is_thermometer(each)]
     if name not in temperatures:
         raise InputError(f"'{name}' is no temperature channel; {suggest(name, temperatures)}")
     return rig.channels[name]
@@ -84,10 +89,10 @@ def _temperature(rig: Rig, name: str) -> Channel:
 def _thermometers(rig: Rig, reference: str | None) -> list[Channel]:
     """The thermocouples, or where there are none every temperature, but never a cold junction."""
     others = {reference, *(each.sensor.reference for each in rig.channels.values() if each.sensor)}
-    temperatures = [each for each in rig.channels.values() if each.unit.is_a("temperature") and each.name not in others]
+    temperatures = [each for each in rig.channels.values() if _is_thermometer(each) and each.name not in others]
     if not temperatures:
         raise InputError("the session has no temperature channel to calibrate")
-    return [each for each in temperatures if isinstance(each.sensor, Thermocouple | Rtd)] or temperatures
+    return [each for each in temperatures if isinstance(each.sensor, Thermocouple | Rtd | Thermistor)] or temperatures
 
 
 def _means(

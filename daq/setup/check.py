@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -51,7 +52,8 @@ async def check_rig(rig: Rig, wait: float) -> Findings:
         devices = [asdict(polled.health()) | {"exchanges": exchanges.get(polled.name, [])} for polled in poller.devices]
         converted = Converter(rig, live_columns(rig)).convert(raw)
         channels = [_channel(rig, poller, channel, raw, converted) for channel in rig.channels.values()]
-        return Findings(rig.name, all(each["ok"] for each in channels), devices, channels, _bus_warnings(rig, poller))
+        warnings = [*rig.warnings, *_bus_warnings(rig, poller), *_formula_warnings(rig, raw)]
+        return Findings(rig.name, all(each["ok"] for each in channels), devices, channels, warnings)
 
 
 async def _read_bus(
@@ -94,8 +96,12 @@ def _channel(rig: Rig, poller: Poller, channel: Channel, raw: Scans, converted: 
     reading, value = float(raw.values[0, column]), float(converted.values[0, column])
     quality = Quality(converted.quality[0, column])
     polled = next((each for each in poller.devices if each.name == channel.device), None)
-    waits_for_typing = quality is Quality.NO_REFERENCE and _reference(rig, channel).device is None
-    if polled is None:
+    waits_for_typing = quality is Quality.NO_REFERENCE and any(
+        rig.channels[name].is_typed for name in rig.needs[channel.name]
+    )
+    if channel.formula:
+        hint = f"= {channel.formula.text}" + (", which has no value here" if quality is Quality.INVALID else "")
+    elif polled is None:
         hint = "typed in by the operator, or read from a file"
     elif polled.error:
         hint = f"{polled.error}: {polled.error.advice}".strip(": ")
@@ -117,8 +123,8 @@ def _channel(rig: Rig, poller: Poller, channel: Channel, raw: Scans, converted: 
 
 
 def _reference(rig: Rig, channel: Channel) -> Channel:
-    assert channel.sensor is not None and channel.sensor.reference is not None
-    return rig.channels[channel.sensor.reference]
+    """Its cold junction, or else its barometer."""
+    return rig.channels[rig.needs[channel.name][0]]
 
 
 def _range_hint(channel: Channel, quality: Quality, reading: float) -> str:
@@ -162,3 +168,20 @@ def _bus_warnings(rig: Rig, poller: Poller) -> list[str]:
                 f" {rig.period:g} s; lengthen the period, raise the baud rate or split the bus"
             )
     return found
+
+
+def _formula_warnings(rig: Rig, raw: Scans) -> list[str]:
+    """Scans wait in memory for their derived channels, so these must keep up in the long run."""
+    if not rig.derived_channels:
+        return []
+    converter, times = Converter(rig, live_columns(rig)), []
+    for _ in range(3):  # the shortest is the least disturbed by other programs
+        start = time.perf_counter()
+        converter.convert(raw)
+        times.append(time.perf_counter() - start)
+    if min(times) < _BUS_SHARE * rig.period:
+        return []
+    return [
+        f"the derived channels need {min(times):.3g} s for one scan, so recording would fall behind at a period of"
+        f" {rig.period:g} s; lengthen the period, or make the slow ones results"
+    ]

@@ -8,18 +8,22 @@ from calc.steady.window import WindowMean
 from daq.rig.channels import in_unit
 from daq.rig.model import Rig, RigExperiment
 from daq.session.means_to_point import reduce_point
+from daq.session.measuring import derived_means
 
 _POOR = 0.1  # 2u over the value
 
 
 def predict_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, str]) -> Point:
     """`settings` are by channel or by input. Channels that are left out are predicted. Raises Undefined."""
-    roles = experiment.reduction.wiring.roles
+    roles, channels = experiment.reduction.wiring.roles, rig.with_sources(experiment.channels)
     given = {
         name: in_unit(text, rig.channels[name].unit, bare=True)
         for key, text in settings.items()
-        for name in ((key,) if key in experiment.channels else roles.get(key, ()))
+        for name in ((key,) if key in channels else roles.get(key, ()))
     }
+    derived = [name for name in channels if name not in given]
+    means = derived_means(rig, {name: WindowMean(value, 0.0) for name, value in given.items()}, derived)
+    given = {name: mean.value for name, mean in means.items()}
     predicted = experiment.reduction.predict(
         {name: rig.channels[name].unit.to_si(value) for name, value in given.items()}
     )
@@ -32,7 +36,11 @@ def predict_point(rig: Rig, experiment: RigExperiment, settings: Mapping[str, st
 
 def predict_points(rig: Rig, settings: Mapping[str, str], only: str | None) -> list[Point]:
     """A point for each experiment that the settings are enough for."""
-    known = [name for each in rig.experiments.values() for name in (*each.channels, *each.reduction.wiring.roles)]
+    known = [
+        name
+        for each in rig.experiments.values()
+        for name in (*rig.with_sources(each.channels), *each.reduction.wiring.roles)
+    ]
     for key in settings:
         if key not in known:
             raise InputError(f"'{key}' is no input of an experiment; {suggest(key, known)}")

@@ -62,6 +62,7 @@ function readingTile(channel, live) {
   if (entry) entry.classList.remove("row");
   const node = el("div.reading", { "data-channel": channel.name },
     el("strong", {}, channel.name), channel.label !== channel.name && el("div.label.aside", { title: channel.label }, channel.label),
+    channel.formula && el("div.label.aside", { title: channel.formula }, `= ${channel.formula}`),
     el("div.value", {}, number, " ", el("span.unit", {}, channel.unit)), note, entry);
 
   function update({ value, quality }, holding) {

@@ -27,7 +27,7 @@ function shade(plot, windows) {
 }
 
 function chart(channels, view) {
-  const { quantity, unit } = channels[0];
+  const { unit, difference } = channels[0], quantity = channels[0].quantity + (difference ? " difference" : "");
   const node = el("div.trend", {}, el("h3", {}, unit ? `${capital(quantity)}, ${unit}` : capital(quantity)));
   const axis = { stroke: colour("soft"), grid: { stroke: colour("line"), width: 1 }, ticks: { show: false } };
   const series = channels.map((channel, place) => ({
@@ -101,7 +101,8 @@ export function trendCharts(session, live) {
     close();
     const groups = new Map();
     for (const channel of session.channels.filter(({ name }) => chosen.has(name))) {
-      groups.set(channel.unit, [...(groups.get(channel.unit) ?? []), channel]);
+      const key = `${channel.unit} ${channel.difference}`;
+      groups.set(key, [...(groups.get(key) ?? []), channel]);
     }
     charts = [...groups.values()].map((channels) => chart(channels, view));
     area.replaceChildren(...charts.map((each) => each.node));

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from calc.experiments.point_set import PointSet
 from daq.loading import parse_rig
-from daq.session.means_to_point import measure
+from daq.session.measuring import Measurement
 from tests.calc.experiments.runs import RUNS, means_of, point
 
 
@@ -27,7 +27,7 @@ from tests.calc.experiments.runs import RUNS, means_of, point
 def test_monte_carlo_confirms_the_linear_uncertainty(name, keys):
     rig, rng = parse_rig(RUNS[name][0]), np.random.default_rng(5)
     experiment = rig.experiments[name]
-    inputs = measure(rig, experiment, means_of(RUNS[name][1]))
+    inputs = Measurement(rig, experiment, means_of(RUNS[name][1])).channels
     drawn = [
         {key: replace(each, value=rng.normal(each.value, each.u), u=0) for key, each in inputs.items()}
         for _ in range(1200)
