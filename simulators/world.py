@@ -7,14 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from calc.errors import InputError, Undefined
-from calc.quantities.units import parse_unit
+from calc.quantities.units import ATMOSPHERE, parse_unit
 from calc.sensors.counter import Counter
 from calc.sensors.weigher import Weigher
 from daq.clock import Clock
 from daq.rig.model import Channel, Rig
+from daq.rig.scope import fixed_barometer
 from simulators.faults import Fault, Faults, is_flow_meter
 from simulators.plants import PLANTS
 from simulators.plants.base import ROOM, STEP, Plant
+from simulators.plants.described import DescribedPlant
 from simulators.plants.generic import GenericPlant, plausible
 
 _NOISE = 0.15  # of the band
@@ -36,13 +38,16 @@ class World:
         self.faults = Faults(faults)
         self.rng = random.Random(seed)
         self.plants: dict[str, Plant] = {
-            name: PLANTS.get(each.kind, GenericPlant)(rig, each, self.rng) for name, each in rig.experiments.items()
+            name: (DescribedPlant if each.simulation else PLANTS.get(each.kind, GenericPlant))(rig, each, self.rng)
+            for name, each in rig.experiments.items()
         }
         junctions = {each.sensor.reference for each in rig.channels.values() if each.sensor}
         self._true = {
             name: ROOM + 1.4 if name in junctions else plausible(channel, place, 0.3)
             for place, (name, channel) in enumerate(rig.channels.items())
         }
+        if rig.scope.barometer and rig.scope.barometer in rig.channels:
+            self._true[rig.scope.barometer] = ATMOSPHERE
         self._vessels = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Weigher)}
         self._totals = {name: 0.0 for name, each in rig.channels.items() if isinstance(each.sensor, Counter)}
         # A flow meter's noise is correlated from one reading to the next. These are in standard deviations.
@@ -104,6 +109,8 @@ class World:
             total = self._totals[channel.name] + (self.time - self._time) * self._true[channel.name]
             counted = sensor.raw_for(channel.unit.from_si(total), channel.raw_unit, channel.unit, None)
             return math.floor(counted) if sensor.per_count else counted
+        if sensor is None and channel.raw_unit.is_gauge and not channel.unit.is_gauge:
+            return channel.raw_unit.step.from_si(channel.unit.to_si(value) - fixed_barometer(self.rig.scope))
         if sensor is None:
             return channel.unit.convert(value, channel.raw_unit)
         return sensor.raw_for(

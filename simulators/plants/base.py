@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from calc.properties.fluid import Fluid
+from calc.properties.states import normal_density
 from calc.quantities.units import Unit, parse_unit
 from calc.sensors.curves import Linear, TableSensor
 from daq.rig.model import Channel, Rig, RigExperiment
@@ -93,7 +94,7 @@ class Plant(ABC):
     """The far side of one experiment. Its coefficients are its own, for the reduction to recover."""
 
     def __init__(self, rig: Rig, experiment: RigExperiment, rng: random.Random) -> None:
-        self.rig, self.rng = rig, rng
+        self.rig, self.experiment, self.rng = rig, experiment, rng
         self.settings: Any = experiment.reduction.settings
         self.roles = experiment.reduction.wiring.roles
         self.choices = experiment.reduction.default_choices()
@@ -128,5 +129,7 @@ class Plant(ABC):
         return top
 
     def mass_flow(self, role: str, flow: float, fluid: Fluid, temperature: float) -> float:
-        by_mass = self.rig.channels[self.roles[role][0]].unit.is_a("mass flow")
-        return max(flow if by_mass else flow * fluid.at(temperature).density, 1e-9)
+        unit = self.rig.channels[self.roles[role][0]].unit
+        if unit.is_a("normal flow"):
+            return max(flow * normal_density(fluid.fluid), 1e-9)
+        return max(flow if unit.is_a("mass flow") else flow * fluid.at(temperature).density, 1e-9)

@@ -81,7 +81,8 @@ class FallingFilmPlant(Plant):
         }
 
     def _barometer(self) -> float:
-        if self.settings.pressure_reading == "absolute":
+        is_gauge_unit = self.rig.channels[self.roles["steam_pressure"][0]].unit.is_gauge
+        if self.settings.pressure_reading == "absolute" or is_gauge_unit:
             return 0.0
         return ATMOSPHERE if "barometer" in self.roles else self.settings.barometer or 0.0
 

@@ -17,7 +17,7 @@ def plausible(channel: Channel, place: int, load: float) -> float:
         low = min(value for _, value in channel.sensor.table)
     if high is not None:
         return channel.unit.to_si(low + (high - low) * (0.2 + 0.5 * load))
-    if channel.unit.is_a("temperature"):
+    if channel.unit.is_a("temperature") and not channel.unit.is_difference:
         is_type_b = getattr(channel.sensor, "type", "") == "B"  # which gives no voltage near room temperature
         return ROOM + (600 if is_type_b else 0) + load * (30 + 10 * (place % 5))
     return channel.unit.to_si(2 + 8 * load)
@@ -28,7 +28,9 @@ class GenericPlant(Plant):
 
     def build(self) -> None:
         self.controls["heater"] = Control("Heater", parse_unit("%"), 30, 0, 100)
-        self._channels = [self.rig.channels[name] for names in self.roles.values() for name in names]
+        moved = self.rig.made_from(name for names in self.roles.values() for name in names)
+        self.roles = {name: (name,) for name in moved if name != self.rig.scope.barometer}
+        self._channels = [self.rig.channels[name] for name in self.roles]
         self._lags = [Lag(0.0, 12 + 3 * (place % 5), 2) for place in range(len(self._channels))]
         self.script = [{"heater": share} for share in (30, 60, 90)]
 

@@ -56,7 +56,8 @@ def _acquire(rig: "Rig", run_options: RunOptions, clock: "Clock", log_format: st
 def demo(template: str, speed: str, log_format: str, **given: Any) -> None:
     """Run a simulated rig through a point_set.
 
-    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom.
+    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics, exchanger, heat-pump, heated-tube,
+    boiling-rod or custom.
     """
     from daq.clock import SteppedClock, parse_speed
     from daq.loading import load_rig

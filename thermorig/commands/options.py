@@ -12,7 +12,17 @@ from storage.importing.options import ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parents[1]
-TEMPLATES = ("double-pipe", "finned-crossflow", "falling-film", "film-hydrodynamics", "custom")
+TEMPLATES = (
+    "double-pipe",
+    "finned-crossflow",
+    "falling-film",
+    "film-hydrodynamics",
+    "exchanger",
+    "heat-pump",
+    "heated-tube",
+    "boiling-rod",
+    "custom",
+)
 _LONGEST_STEP = 365 * 86400
 FILE = click.Path(path_type=Path, readable=False)
 

@@ -26,8 +26,9 @@ if TYPE_CHECKING:
 def init(words: tuple[str, ...], log_files: tuple[Path, ...], **given: Any) -> None:
     """Write a commented rig file.
 
-    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics or custom. FILE defaults to that
-    name with .toml, and - is standard output. An existing file is never overwritten.
+    TEMPLATE is double-pipe, finned-crossflow, falling-film, film-hydrodynamics, exchanger, heat-pump, heated-tube,
+    boiling-rod or custom. FILE defaults to that name with .toml, and - is standard output. An existing file is never
+    overwritten.
     """
     from thermorig import terminal
 

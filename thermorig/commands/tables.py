@@ -20,6 +20,8 @@ _CREDITS = {
     "finned-crossflow": "45 runs measured by J. Procházka (TU Liberec, 2005), transcribed from a scan by a model.",
     "falling-film": "30 runs measured by M. Beránek (VŠST Liberec, 1968), transcribed from a scan by a model.",
     "film-hydrodynamics": "12 regimes measured by M. Beránek (VŠST Liberec, 1968), transcribed from a scan by a model.",
+    "boiling-rod": "Means of 11 runs measured by B. Naccarato (softboiler/boilerdata, MIT licence),"
+    " who marks the trial as not good.",
 }
 _DESIGNS = ("air-heater", "economiser", "steam-heater")
 _MAX_PROBE_ROWS = 2_000_000
@@ -77,7 +79,7 @@ def example(context: click.Context, name: str, as_json: bool, report: Path | Non
     """Reduce example runs, or work a design.
 
     \b
-    Published measurements: finned-crossflow, falling-film, film-hydrodynamics
+    Published measurements: finned-crossflow, falling-film, film-hydrodynamics, boiling-rod
     Synthetic runs:         double-pipe
     Designs:                air-heater, economiser, steam-heater
     """
