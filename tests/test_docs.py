@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from calc.formulas.parser import FUNCTIONS
 from daq.drivers import driver_class
 from daq.loading import parse_rig
 from tests.daq.scripted import read_once
@@ -27,7 +28,9 @@ def snippets(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
-RIGS = [(page.stem, each) for page in PAGES if page.stem != "design" for each in snippets(page, "toml")]
+RIGS = [
+    (page.stem, each) for page in PAGES if page.stem not in ("design", "own-rig") for each in snippets(page, "toml")
+]
 
 
 @pytest.mark.parametrize(("page", "rig"), RIGS, ids=[page for page, _ in RIGS])
@@ -35,6 +38,20 @@ def test_each_rig_snippet_checks_out(cli, page, rig):
     if page == "mqtt":
         find_program("mosquitto")
     assert cli("check", write(Path("rig.toml"), rig), "--simulate", "--json", "--wait", 60).json["ok"]
+
+
+def test_the_steps_of_the_own_rig_make_one_file(cli):
+    cli("example", "boiling-rod", "--save")
+    rig = write(Path("rod.toml"), "\n".join(snippets("own-rig.md", "toml")))
+    reduced = cli("reduce", rig, "boiling-rod.csv", "--json").json
+    seventh = reduced["points"][6]["results"]
+    assert (seventh["flux"]["value"], seventh["superheat"]["value"]) == pytest.approx((79.3, 4.1), abs=0.05)
+    assert reduced["fits"][0]["derived"]["at"]["unit"] == "kW/m2"
+
+
+def test_the_properties_example():
+    found = runpy.run_path(write(Path("example.py"), snippets("python.md", "python")[1]))
+    assert (found["pr"], found["h"]) == pytest.approx((4.34, 399e3), rel=2e-3)
 
 
 def test_the_design_snippet(cli):
@@ -67,6 +84,7 @@ async def test_a_third_partys_driver_and_its_absence_later(tmp_path, monkeypatch
 def test_the_manual_is_complete():
     assert markdown_catalogue() in text_of("correlations.md")
     assert [name for name in commands.commands if f"`{name}" not in text_of("commands.md")] == []
+    assert [name for name in FUNCTIONS if f"`{name}" not in text_of("formulas.md")] == []
     assert [name for name in public if f"`{name}" not in text_of("python.md")] == []
 
 
