@@ -87,7 +87,8 @@ class Checker:
                 f"'{term.text}' is used as a number of °C, whose zero is arbitrary. Write kelvin({name}) for the"
                 f" absolute temperature, or celsius({name}) if °C is meant"
             )
-        return term.but(zeros=Zeros(), in_celsius=(), shift="", written_in_kelvin=False)
+        has_kelvin = meaning.has_kelvin or bool(meaning.zeros.kelvin)
+        return term.but(zeros=Zeros(), in_celsius=(), shift="", written_in_kelvin=False, has_kelvin=has_kelvin)
 
     def as_temperature(self, term: Term, wanted_by: str) -> Term:
         """The term in °C."""

@@ -110,12 +110,10 @@ def _on_a_scale(checker: Checker, term: Term, unit: Unit, could_be_a_temperature
         return _from_celsius(checker, term, unit)
     if unit.is_difference:
         return _difference(term, unit)
-    if meaning.zeros.kelvin:
-        if unit.is_kelvin:  # bit for bit its own number
-            return replace(Outcome.of(term, unit.step), unit=unit)
+    if unit.is_kelvin:  # its own number, whichever it is
+        return replace(Outcome.of(term, unit.step), unit=unit) if meaning.zeros.kelvin else _difference(term, unit)
+    if meaning.zeros.kelvin and (meaning.has_kelvin or not meaning.written_in_kelvin or term.text.isidentifier()):
         return Outcome.of(term, unit, ZERO_CELSIUS)
-    if unit.is_kelvin:
-        return _difference(term, unit)
     if meaning.written_in_kelvin:
         raise Mismatch(
             f"a constant in K may be a temperature or a difference, so '{term.text}' may be either; write the constant"

@@ -127,7 +127,7 @@ class Syntax:
         meaning = self._meanings[name]
         term = Term(name, meaning, name)
         if meaning.written_in_kelvin and meaning.zeros.celsius and (checker.in_kelvin or meaning.is_fixed):
-            return in_kelvin(term).but(written_in_kelvin=meaning.is_fixed)
+            return in_kelvin(term).but(written_in_kelvin=meaning.is_fixed, has_kelvin=not meaning.is_fixed)
         turns = power_of(ANGLE, meaning.powers)
         if turns and meaning.powers != ANGLE and not (checker.converts_angles or "radians" in self.functions):
             checker.has_rotation = True  # torque times angular speed is a power only in radians
