@@ -10,10 +10,10 @@ from calc.results.formatting import format_number
 from calc.scans import Quality, Scans
 from daq.session import actions
 from daq.session.conversion import Converter, final_but_for
+from daq.session.excluding import Verdict, apply_verdict
 from daq.session.experiment_watch import ExperimentWatch
 from daq.session.pipeline import Pipeline
 from daq.session.typed_values import typed_value
-from daq.session.verdicts import Verdict, apply_verdict
 from storage.records import Event
 
 

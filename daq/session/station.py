@@ -18,9 +18,9 @@ from daq.session import actions
 from daq.session.carry_over import EVENT_KIND, CarryOver
 from daq.session.conversion import live_columns
 from daq.session.desk import Desk
+from daq.session.excluding import EarlierSessions, Verdict
 from daq.session.pipeline import Pipeline
 from daq.session.status import Reporters, SessionLabel, StationStatus, channel_values
-from daq.session.verdicts import EarlierSessions, Verdict
 from storage.mirror.postgres import without_password
 from storage.records import Event, Session, StoredColumn
 from storage.sqlite.recorder import Recorder
