@@ -49,8 +49,8 @@ def test_the_steps_of_the_own_rig_make_one_file(cli):
     assert reduced["fits"][0]["derived"]["at"]["unit"] == "kW/m2"
 
 
-def test_the_properties_example():
-    found = runpy.run_path(write(Path("example.py"), snippets("python.md", "python")[1]))
+def test_the_properties_example(tmp_path):
+    found = runpy.run_path(write(tmp_path / "example.py", snippets("python.md", "python")[1]))
     assert (found["pr"], found["h"]) == pytest.approx((4.34, 399e3), rel=2e-3)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from calc.errors import InputError
 from calc.quantities.units import find_unit, parse_unit
 from daq.rig.model import Channel, Rig, RigExperiment
-from storage.importing.column_names import Column
+from storage.importing.column_names import Column, has_factor
 from storage.importing.columns import Columns, names_header
 from storage.importing.notes import Notes
 from storage.importing.own_export import is_marked_raw, readings_of
@@ -132,14 +132,8 @@ def _stored(
     if column is None or column.unit is None:
         return StoredColumn(name, shown, shown, stage, assumed=True)
     unit = find_unit(column.unit)
-    if unit is None and names_header(channel.column or "", column):
-        return StoredColumn(name, shown, shown, stage, assumed=True)
     if unit is None:
-        selector = json.dumps(columns.selector(column, by_header=True), ensure_ascii=False)
-        raise InputError(
-            f"{columns.origin}, column '{column.header}': unknown unit '{column.unit}'. If the numbers are in"
-            f" {shown or 'no unit'}, set column = {selector}"
-        )
+        return _with_unknown_unit(columns, channel, column, stage)
     if _takes_numbers_as_they_are(channel, column):
         notes.add(f"{name} has no unit, so it takes the numbers in '{column.unit}' as they are")
         return StoredColumn(name, shown, shown, stage, assumed=True)
@@ -153,4 +147,22 @@ def _stored(
     raise InputError(
         f"{columns.origin}, column '{column.header}': '{column.unit}' does not fit the channel {name},"
         f" which needs {wanted}"
+    )
+
+
+def _with_unknown_unit(columns: Columns, channel: Channel, column: Column, stage: Stage) -> StoredColumn:
+    name, shown = channel.name, channel.unit.symbol
+    if has_factor(column) and channel.sensor:
+        return StoredColumn(name, channel.raw_unit.symbol, shown, assumed=True)
+    if names_header(channel.column or "", column):
+        return StoredColumn(name, shown, shown, stage, assumed=True)
+    place = f"{columns.origin}, column '{column.header}'"
+    if has_factor(column):
+        raise InputError(
+            f"{place}: the header has a factor. Give the channel {name} the size of one step in its unit, as in"
+            ' sensor = { kind = "linear", scale = 0.1 }'
+        )
+    selector = json.dumps(columns.selector(column, by_header=True), ensure_ascii=False)
+    raise InputError(
+        f"{place}: unknown unit '{column.unit}'. If the numbers are in {shown or 'no unit'}, set column = {selector}"
     )

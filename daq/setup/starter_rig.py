@@ -13,7 +13,7 @@ from calc.quantities.units import Unit, find_unit, parse_quantity, parse_unit
 from calc.scans import Scans
 from calc.steady.survey import Choice, Surveyed, period_of, survey
 from daq.rig.reader import LIMITS
-from storage.importing.column_names import Column
+from storage.importing.column_names import Column, has_factor
 from storage.importing.columns import Columns
 from storage.importing.formats.packed import stem_of
 from storage.importing.log import Log
@@ -55,7 +55,7 @@ def starter_rig(
     scans, is_whole = _first_scans(log, columns)
     units = [_unit(column, band) for column in columns]
     surveyed = [Surveyed(each.name, unit if unit.symbol else None) for each, unit in zip(columns, units, strict=True)]
-    for column in (each for each in columns if each.unit and "×" in each.unit):
+    for column in filter(has_factor, columns):
         log.remarks.add(f"the header of '{column.name}' has a factor, so its numbers are taken without a unit")
     with np.errstate(all="ignore"):
         found = survey(scans, surveyed, _seconds(window))

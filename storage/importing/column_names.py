@@ -85,12 +85,17 @@ def _as_meant(written: str, name: str, header: str) -> str:
         return written
     symbol = re.escape(written)
     beside_unit = rf"(?:(?<=[\[(])|(?<= in ))(?:0[.,]0*1|(?:1/)?10+)(?= *{symbol})|(?<={symbol}) ?/ ?10+\b"
-    if factor := _FACTOR.search(header) or re.search(beside_unit, header):
+    if factor := _FACTOR.search(header) or re.search(beside_unit, header) or re.search(r"(?<![\w^-])1\d", written):
         # Writers differ on whether a factor multiplies the numbers or the unit, so this is no known unit.
         return f"({factor[0].strip()}) × {written}"
     if unit.is_a("temperature") and not unit.is_difference and _DIFFERENCE.search(name):
         return "delta_K" if unit.factor == 1 else "delta_F"
     return written
+
+
+def has_factor(column: Column) -> bool:
+    """Whether its header scales its unit, as in "T (0.1 °C)"."""
+    return "×" in (column.unit or "")
 
 
 def bare_name(header: str) -> str:

@@ -38,6 +38,8 @@ def test_a_zone_label_of_windows_follows_summer_time(read_lines, label, hours):
         "T x10 [°C]",
         "T (°C*10)",
         "T in 0.1 °C",
+        "p [10 kPa]",
+        "T [1/10 °C]",
         "p [10⁵ Pa]",
     ],
 )

@@ -162,3 +162,12 @@ def test_a_channel_without_a_unit_takes_a_column_with_one_inside_its_header_as_i
     rig = 'channels.oil = { column = "Oil (°F) left" }\nchannels.rh = { column = "RH (%) c:1", unit = "" }'
     assert "as they are" in replay(cli, log, "--rig", write(Path("rig.toml"), rig)).err
     assert samples(cli) == [[0, 212, 40]]
+
+
+def test_the_advice_on_a_header_with_a_factor_leads_to_the_right_reading(cli):
+    log = write(Path("log.csv"), lines("time [s],T (0.1 °C)", "0,600", "1,605"))
+    refusal = cli("replay", log, "--rig", write(Path("a.toml"), 'channels.T = { unit = "degC" }'), "--headless").err
+    advice = re.search(r"sensor = \{.*\}", refusal)[0]
+    replay(cli, log, "--rig", write(Path("a.toml"), f'channels.T = {{ unit = "degC", {advice} }}'))
+    rows = csv.DictReader(io.StringIO(cli("export", "new.db", "samples").out))
+    assert [float(row["T [degC]"]) for row in rows] == [60, 60.5]
