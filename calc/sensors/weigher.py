@@ -5,6 +5,7 @@ intercept each, so the flow carries on across the cut.
 """
 
 from collections import deque
+from statistics import median
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ _MAX_READINGS = 100  # in one fit; a faster balance is thinned
 _LEAP = 3  # times the expected gain
 _EVEN_STEPS = 3  # usual steps in a row that make a flow even
 _USUAL_STEP = 0.15  # just after a cut, a step this far off the flow so far is handling, not flow
+_JITTER_BENDS = 5  # times the median change from step to step; about six standard deviations of a step
+_JITTER_DIPS = 10  # times the median lone step back
+_MAX_JITTER = 50  # times the stated noise; more than that is a vessel being shaken
+_ROUNDING = 1 + 1e-6  # a step of just the stated noise is not beyond it
 
 
 class Weigher(Sensor):
@@ -29,7 +34,9 @@ class Weigher(Sensor):
 
     span: Duration = 20.0
     direction: Literal["filling", "draining"] = "filling"
-    noise: Annotated[float, POSITIVE, quantity("mass")] = 1e-3  # a step back beyond this is a tare
+    noise: Annotated[float, POSITIVE, quantity("mass")] = (
+        1e-3  # a step back beyond this and the balance's jitter is a tare
+    )
 
     @property
     def memory(self) -> float:
@@ -67,6 +74,33 @@ class _Weighing(NamedTuple):
     piece: int  # how many cuts came before it
 
 
+class _Jitter:
+    """How far noise alone moves a balance's reading in one step, judged by its recent steps.
+
+    If dips of noise were cut out as tares, only the rises would be left, and the flow would read high.
+    """
+
+    def __init__(self, stated: float) -> None:
+        self._stated = stated
+        self._gains: deque[float] = deque(maxlen=_MAX_READINGS)
+
+    def add(self, gain: float) -> None:
+        self._gains.append(gain)
+
+    @property
+    def reach(self) -> float:
+        """In kg, and never under the stated noise. It takes both signs of noise: uneven steps, and dips that end.
+
+        Slugs of condensate are uneven but never dip, a tare dips but is rare, and pouring goes on falling.
+        """
+        gains = np.array(self._gains)
+        dips = -gains[:-1][(gains[:-1] < 0) & (gains[1:] > 0)]
+        seen = 0.0
+        if len(dips):
+            seen = min(_JITTER_BENDS * median(np.abs(np.diff(gains)).tolist()), _JITTER_DIPS * median(dips.tolist()))
+        return _ROUNDING * min(max(seen, self._stated), _MAX_JITTER * self._stated)
+
+
 class _SlopeFit:
     """One balance's recent weighings, and the `flow` in kg/s that they give, or NaN."""
 
@@ -74,6 +108,7 @@ class _SlopeFit:
         self.flow = np.nan
         self._weigher = weigher
         self._readings: deque[_Weighing] = deque()
+        self._jitter = _Jitter(weigher.noise)
         self._piece = 0
         self._last_flow = self._last_rate = np.nan
         self._dropped_at = -np.inf
@@ -90,6 +125,7 @@ class _SlopeFit:
                 self._piece += 1
             else:
                 self._cuts_in_a_row = 0
+            self._jitter.add(mass - last.mass)
         readings.append(_Weighing(time, mass, self._piece))
         while readings[0].time < time - span:
             readings.popleft()
@@ -99,26 +135,27 @@ class _SlopeFit:
 
     def _is_cut(self, time: float, seconds: float, gain: float) -> bool:
         """Whether a step of `gain` kg in `seconds` comes from handling the vessel, and not from the flow."""
-        noise = self._weigher.noise
+        noise = self._jitter.reach
         expected = self._last_flow * seconds
         # Two steps alike are the flow itself having changed.
-        repeated = gain > noise and self._is_near(gain, self._last_rate * seconds)
-        unusual = not (repeated or self._is_near(gain, expected))
+        repeated = gain > noise and self._is_near(gain, self._last_rate * seconds, noise)
+        unusual = not (repeated or self._is_near(gain, expected, noise))
         self._last_rate = gain / seconds
         # A tare can hide in a hole in the record, where the reading need not step back.
         after_hole = seconds > 1.5 * self._usual_interval() and unusual
         # Only an even flow shows that a leap is a thing put down; condensate may well come in slugs.
         leap_from = _LEAP * expected + noise
-        leap = self._usual_in_a_row >= _EVEN_STEPS and leap_from > 5 * noise and gain > leap_from
+        leap = self._usual_in_a_row >= _EVEN_STEPS and leap_from > 5 * self._weigher.noise and gain > leap_from
         self._usual_in_a_row = 0 if unusual else self._usual_in_a_row + 1
         if gain < -noise:
             self._dropped_at = time
             return True
         return after_hole or leap or (unusual and time - self._dropped_at < self._weigher.span)
 
-    def _is_near(self, gain: float, expected: float) -> bool:
+    @staticmethod
+    def _is_near(gain: float, expected: float, noise: float) -> bool:
         """Also true while `expected` is NaN, before any flow is known."""
-        return not abs(gain - expected) > _USUAL_STEP * abs(expected) + self._weigher.noise
+        return not abs(gain - expected) > _USUAL_STEP * abs(expected) + noise
 
     def _usual_interval(self) -> float:
         readings = self._readings
