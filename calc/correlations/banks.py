@@ -2,8 +2,6 @@
 
 import math
 
-import ht
-
 from calc.correlations.base import INF, PROCHAZKA, TABLES, Correlation
 
 # The lengths that Nu and Re are built on; `Bank.length` gives each in metres.
@@ -49,17 +47,6 @@ def _vampola_loss(re: float, pitch: float, row_pitch: float, gap: float, d_ch: f
     clearance = _clearance(pitch, row_pitch)
     friction = 0.0765 if re > 170_000 else 1.463 * re**-0.245
     return float(friction * (clearance / gap + 1) ** 0.7 * (d_ch / clearance) ** 0.9)
-
-
-def _zukauskas_loss(re: float, pitch: float, row_pitch: float, staggered: float) -> float:
-    # ht takes equal pitches for in line and any others for staggered, so the layout is put that way.
-    if not staggered:
-        across = row_pitch
-    elif pitch == row_pitch:
-        across = pitch * (1 + 1e-9)
-    else:
-        across = pitch
-    return float(ht.dP_Zukauskas(re, 1, across, row_pitch, 1, 2, 1))
 
 
 VDI_BANK = Correlation(
@@ -138,16 +125,6 @@ VAMPOLA_LOSS = Correlation(
     {"re": (1000, INF), "rows": (2, INF), **_STAGGERED},
     "ξ per row",
 )
-ZUKAUSKAS_LOSS = Correlation(
-    "zukauskas-loss",
-    "bank loss",
-    "χ·f from Žukauskas's charts; in line, for a square pitch",
-    "Žukauskas, through ht",
-    TUBE,
-    _zukauskas_loss,
-    {"re": (100, 1e6), "pitch": (1.25, 2.5), "row_pitch": (0.8, 2.5)},
-    "ξ per row",
-)
 
 CORRELATIONS = (
     Correlation(
@@ -216,5 +193,4 @@ CORRELATIONS = (
     *THESIS_FIVE,
     VAMPOLA_STAGGERED,
     VAMPOLA_LOSS,
-    ZUKAUSKAS_LOSS,
 )

@@ -1,4 +1,4 @@
-"""Falling films and film condensation. A falling film's Re is V/(U·ν), with no factor 4."""
+"""Falling films and film condensation. A falling film's Re is V/(U·ν); only a condensate's has the factor 4."""
 
 import math
 
@@ -118,6 +118,24 @@ CONDENSING_WALL = Correlation(
     _nusselt_film,
     gives=_ALPHA,
 )
+CONDENSING_WAVY = Correlation(
+    "wavy-condensation",
+    "condensation",
+    "Re/(1.08·Re^1.22 − 5.2), the mean over the height; Re = 4Γ/μ at the foot",
+    "Kutateladze 1963",
+    VISCOUS_LENGTH,
+    lambda re: re / (1.08 * re**1.22 - 5.2),
+    {"re": (30, 1800)},
+)
+CONDENSING_TURBULENT = Correlation(
+    "turbulent-condensation",
+    "condensation",
+    "Re/(8750 + 58·Pr^−0.5·(Re^0.75 − 253)), the mean over the height; Re = 4Γ/μ at the foot",
+    "Labuntsov 1957",
+    VISCOUS_LENGTH,
+    lambda re, pr: re / (8750 + 58 * pr**-0.5 * (re**0.75 - 253)),
+    {"re": (1600, INF), "pr": (0, 10)},
+)
 CONDENSING_TUBE = Correlation(
     "nusselt-horizontal-tube",
     "condensation",
@@ -152,6 +170,8 @@ CORRELATIONS = (
     NUSSELT_THICKNESS,
     BRAUER_THICKNESS,
     CONDENSING_WALL,
+    CONDENSING_WAVY,
+    CONDENSING_TURBULENT,
     CONDENSING_TUBE,
     CONDENSING_FLOW,
 )

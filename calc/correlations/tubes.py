@@ -9,6 +9,7 @@ from calc.correlations.base import INF, LAB_MANUAL, PROCHAZKA, TABLES, Correlati
 
 _D = "hydraulic diameter"
 LAMINAR_LIMIT = 2300  # Re
+TURBULENT_FROM = 4000  # Re
 LOCAL_LOSSES = {"sharp inlet": 0.8, "180° bend": 0.8, "outlet": 1.2}  # ζ, from the Correlation tables
 
 
@@ -20,6 +21,20 @@ def _entry(d_over_l: float) -> float:
 def _gnielinski(re: float, pr: float, d_over_l: float = 0, pr_ratio: float = 1) -> float:
     friction = (1.82 * math.log10(re) - 1.64) ** -2
     return float(ht.turbulent_Gnielinski(re, pr, friction) * _entry(d_over_l) * pr_ratio**0.11)
+
+
+def _vdi_laminar(re: float, pr: float, d_over_l: float, pr_ratio: float = 1) -> float:
+    graetz = re * pr * d_over_l
+    thermal_entry = 1.615 * math.pow(graetz, 1 / 3) - 0.7
+    flow_entry = math.pow(2 / (1 + 22 * pr), 1 / 6) * math.sqrt(graetz)
+    return math.cbrt(3.66**3 + 0.7**3 + thermal_entry**3 + flow_entry**3) * math.pow(pr_ratio, 0.11)
+
+
+def _transition(re: float, pr: float, d_over_l: float, pr_ratio: float = 1) -> float:
+    """A straight line between the two regimes, whose own formulas differ up to threefold at Re 2300."""
+    turbulent = _turbulent(pr).function(TURBULENT_FROM, pr, d_over_l, pr_ratio)
+    share = (re - LAMINAR_LIMIT) / (TURBULENT_FROM - LAMINAR_LIMIT)
+    return (1 - share) * _vdi_laminar(LAMINAR_LIMIT, pr, d_over_l, pr_ratio) + share * turbulent
 
 
 SIEDER_TATE = Correlation(
@@ -54,11 +69,29 @@ DITTUS_BOELTER = Correlation(
 LAMINAR_ENTRY = Correlation(
     "laminar-entry",
     "tube",
-    "0.664·Pr^(1/3)·√(Re·d/l)·(Pr/Prw)^0.11, at least 3.66",
+    "0.664·Pr^(1/3)·√(Re·d/l)·(Pr/Prw)^0.11, at least 3.66; too low for liquids",
     TABLES,
     _D,
     lambda re, pr, d_over_l, pr_ratio=1: max(0.664 * pr ** (1 / 3) * math.sqrt(re * d_over_l) * pr_ratio**0.11, 3.66),
-    {"re": (0, LAMINAR_LIMIT), "gz": (0.1, 1e4)},
+    {"re": (0, LAMINAR_LIMIT), "gz": (0.1, 1e4), "pr": (0, 1.5)},
+)
+VDI_LAMINAR = Correlation(
+    "vdi-laminar",
+    "tube",
+    "(3.66³ + 0.7³ + (1.615·Gz^(1/3) − 0.7)³ + ((2/(1 + 22·Pr))^(1/6)·√Gz)³)^(1/3)·(Pr/Prw)^0.11; Gz = Re·Pr·d/l",
+    "VDI Heat Atlas",
+    _D,
+    _vdi_laminar,
+    {"re": (0, LAMINAR_LIMIT), "pr": (0.1, INF)},
+)
+TRANSITION = Correlation(
+    "tube-transition",
+    "tube",
+    "linear in Re, from vdi-laminar at 2300 to gnielinski or gnielinski-gas at 4000",
+    "after Gnielinski 2013",
+    _D,
+    _transition,
+    {"re": (LAMINAR_LIMIT, TURBULENT_FROM), "pr": (0.5, 500)},
 )
 GNIELINSKI = Correlation(
     "gnielinski",
@@ -109,7 +142,7 @@ BLASIUS = replace(
 TURBULENT_FRICTION = replace(
     LAMINAR_FRICTION,
     name="friction-turbulent",
-    formula="1/√f = −2·log(ε/(3.7d) + (6.81/Re)^0.9)",
+    formula="(−2·log(ε/(3.7d) + (6.81/Re)^0.9))^−2",
     function=lambda re, roughness=0: (-2 * math.log10(roughness / 3.7 + (6.81 / re) ** 0.9)) ** -2,
     ranges={"re": (LAMINAR_LIMIT, INF)},
 )
@@ -119,6 +152,8 @@ CORRELATIONS = (
     HAUSEN,
     DITTUS_BOELTER,
     LAMINAR_ENTRY,
+    VDI_LAMINAR,
+    TRANSITION,
     GNIELINSKI,
     GNIELINSKI_GAS,
     Correlation(
@@ -158,7 +193,7 @@ CORRELATIONS = (
         name="friction-transitional",
         formula="1.42/log²(Re·d/ε)",
         function=lambda re, roughness: 1.42 / math.log10(re / roughness) ** 2,
-        ranges={"re": (LAMINAR_LIMIT, INF), "re_rough": (0, 560)},
+        ranges={"re": (LAMINAR_LIMIT, INF), "re_rough": (10, 560)},
     ),
     replace(
         LAMINAR_FRICTION,
@@ -180,5 +215,9 @@ def by_regime(re: float) -> Correlation:
 def for_design(re: float, pr: float) -> Correlation:
     """The correlation that a design takes inside its tubes, where the file names none."""
     if re < LAMINAR_LIMIT:
-        return LAMINAR_ENTRY
+        return VDI_LAMINAR
+    return TRANSITION if re < TURBULENT_FROM else _turbulent(pr)
+
+
+def _turbulent(pr: float) -> Correlation:
     return GNIELINSKI_GAS if pr < 1.5 else GNIELINSKI

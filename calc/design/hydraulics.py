@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calc.correlations import banks, tubes
+from calc.correlations import bank_losses, banks, tubes
 from calc.correlations.base import Warn
 from calc.design.layout import Layout
 from calc.design.spec import Service
@@ -90,8 +90,9 @@ def _resistance(local: Local, layout: Layout, inside: bool, flux: float, warn: W
     """The whole path's friction in dynamic heads, if it were all in this state."""
     fluid = local.side.medium.properties(local.temperature, local.phase)
     if not inside and layout.spec.outside_flow == "across":
-        correlation = banks.VAMPOLA_LOSS if layout.fins else banks.ZUKAUSKAS_LOSS
-        return layout.rows * correlation(layout.bank.conditions(correlation, local.side.flow, fluid), warn)
+        correlation = banks.VAMPOLA_LOSS if layout.fins else bank_losses.GADDIS_GNIELINSKI
+        resistances = layout.rows if layout.fins else layout.constrictions
+        return resistances * correlation(layout.bank.conditions(correlation, local.side.flow, fluid), warn)
     diameter = layout.spec.bore if inside else layout.outside_diameter
     re = flux * diameter / fluid.viscosity
     law = tubes.LAMINAR_FRICTION if re < tubes.LAMINAR_LIMIT else tubes.TURBULENT_FRICTION

@@ -93,6 +93,12 @@ class Layout:
         return self.per_row * min(pitch - blocked, diagonal)
 
     @property
+    def constrictions(self) -> float:
+        """How often the flow across plain tubes passes its narrowest section. A diagonal one lies between two rows."""
+        in_a_row = self.per_row * (self.pitches[0] - self.spec.tube_outside)
+        return max(self.rows - 1, min(self.rows, 1)) if self.free_width < in_a_row else self.rows
+
+    @property
     def cell_area(self) -> float:
         """What one tube leaves free for a flow along it."""
         return math.prod(self.pitches) - math.pi / 4 * self.spec.tube_outside**2

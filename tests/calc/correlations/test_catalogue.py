@@ -24,6 +24,16 @@ FILM = {"re": 1000, "pr": 3, "angle": 90, "length": 1, "wetting": 0.5}
 CASES = {
     "sieder-tate": ({"re": 1000, "pr": 5, "d_over_l": 0.01}, ht.laminar_entry_Baehr_Stephan(1000, 5, 1, 0.01), 0.12),
     "laminar-entry": ({"re": 2000, "pr": 1, "d_over_l": 0.2}, ht.laminar_entry_Baehr_Stephan(2000, 1, 1, 0.2), 0.2),
+    "vdi-laminar": (
+        {"re": 500, "pr": 300, "d_over_l": 0.005},
+        ht.laminar_entry_Baehr_Stephan(500, 300, 1, 0.005),
+        0.05,
+    ),
+    "tube-transition": (
+        TUBE | {"re": 3150},
+        (ht.laminar_entry_Baehr_Stephan(2300, 4, 1, 0.002) + ht.turbulent_Gnielinski(4000, 4, 0.0414)) / 2,
+        0.03,
+    ),
     "hausen": (TUBE | {"re": 9000}, ht.turbulent_Petukhov_Kirillov_Popov(9000, 4, fluids.friction_factor(9000)), 0.1),
     "dittus-boelter": (TUBE, PETUKHOV, 0.15),
     "gnielinski": (TUBE, PETUKHOV, 0.05),
@@ -47,6 +57,7 @@ CASES = {
     "bank-staggered-c": (STAGGERED | {"cz": 1, "cs": 0.36}, ZUKAUSKAS[1], 0.05),
     "bank-general": (IN_LINE | {"k": 0.229, "m": 0.632}, ZUKAUSKAS[0], 0.05),  # Grimison's constants
     "zukauskas-loss": (IN_LINE, 4 * (0.044 + 0.08 * 2) * 8000**-0.15, 0.15),  # Jakob
+    "gaddis-gnielinski": (STAGGERED, 4 * (0.25 + 0.118) * 8000**-0.16, 0.15),  # Jakob
     "vdi-finned": (COOLER | {"re": 8687.4}, 48.27, 2e-3),
     "vampola-short": (COOLER | {"re": 4400}, 69.3, 2e-3),
     "vampola-spaced": (COOLER | {"re": 4400}, 62.4, 2e-3),
@@ -61,6 +72,9 @@ CASES = {
     "nusselt-thickness": ({"re": 41.46}, 0.351e-3 / (3 * 1.306e-6**2 / 4.903) ** (1 / 3), 3e-3),
     "brauer-thickness": ({"re": 400}, 400 ** (1 / 3), 3e-3),  # it meets Nusselt's there
     "nusselt-condensation": (STEAM | {"length": 1}, 0.943 * FILM_GROUP, 1e-3),
+    "wavy-condensation": ({"re": 30}, 1.47 * 30 ** (-1 / 3), 5e-3),  # it meets Nusselt's there
+    # Chen, Gerner and Tien 1987.
+    "turbulent-condensation": ({"re": 5000, "pr": 2}, (5000**-0.44 + 5.82e-6 * 5000**0.8 * 2**1.3) ** 0.5, 0.15),
     "nusselt-horizontal-tube": (
         STEAM | {"length": 0.02},
         0.77 * ht.Nusselt_laminar(50, 0, 0.596, 975, 0.668, 375e-6, 2.4e6, 0.02),
