@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Literal
 
 from calc.design.spec import StreamSpec
+from calc.design.unnamed import unlike_water
 from calc.errors import Undefined
 from calc.properties.fluid import Fluid, Properties, Saturation
 from calc.thermal.exchange import find_root
@@ -32,6 +33,22 @@ class Medium:
             "gas": Fluid.model_construct(phase="gas", **shared),
         }
 
+    @cached_property
+    def unlike_water(self) -> str | None:
+        return unlike_water(self.spec)
+
+    def require(self, *keys: str) -> None:
+        """Refuses to take these properties from water for a stream that is plainly something else."""
+        spec = self.spec
+        if spec.kinematic_viscosity:
+            keys = tuple("density" if key == "viscosity" else key for key in keys)
+        missing = [f"{self.name}.{key}" for key in keys if not getattr(spec, key)]
+        if missing and self.unlike_water:
+            raise Undefined(
+                f"{self.name}.fluid is not named, and {self.name}.{self.unlike_water} does not fit water;"
+                f" name the fluid, or give {', '.join(missing)}"
+            )
+
     def quality(self, enthalpy: float) -> float:
         """The vapour quality x = (h − h′)/r: below 0 in a liquid, above 1 in a gas. It needs a `saturation`."""
         assert self.saturation is not None
@@ -54,11 +71,13 @@ class Medium:
         if self.saturation and phase == "two-phase":
             quality = self.quality(enthalpy)
             return 1 / (quality / self.saturation.vapour.density + (1 - quality) / self.saturation.liquid.density)
+        self.require("density")
         return self.spec.density or self.properties(temperature, phase).density
 
     def enthalpy(self, temperature: float) -> float:
         if self.spec.heat_capacity:
             return self.spec.heat_capacity * temperature
+        self.require("heat_capacity")
         above = self.saturation is not None and temperature > self.saturation.temperature
         return self._phases["gas" if above else "liquid"].state(temperature).enthalpy
 

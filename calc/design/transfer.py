@@ -14,6 +14,7 @@ from calc.thermal.condensation import condensing_alpha
 
 _WALL_TOLERANCE = 1e-6  # K
 _FULL_STEPS = 15
+_STEEP_CP = 1.5  # ratio between the bulk and the wall
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +61,9 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
         return Transfer(zone, task.utilisation / (1 / task.k + fouling_in * to_outer + fouling_out))
     wall_in = wall_out = (inner.temperature + outer.temperature) / 2
     for step in range(100):
-        film_in = _film(inner, wall_in, layout, inside=True, warn=warn)
-        film_out = _film(outer, wall_out, layout, inside=False, warn=warn)
+        cautions: list[str] = []  # only those of the last step are true of the answer
+        film_in = _film(inner, wall_in, layout, inside=True, warn=cautions.append)
+        film_out = _film(outer, wall_out, layout, inside=False, warn=cautions.append)
         efficiency = layout.surface_efficiency(film_out.alpha)
         k = task.utilisation * overall_k(
             1 / film_in.alpha + fouling_in,
@@ -79,9 +81,11 @@ def transfer(zone: Zone, layout: Layout, task: Task, warn: Warn) -> Transfer:
         wall_out += share * (outer.temperature + flux / (film_out.alpha * efficiency) - wall_out)
         if abs(wall_out + wall_in - before) < _WALL_TOLERANCE:
             break
+    for message in cautions:
+        warn(message)
     for local, wall in ((inner, wall_in), (outer, wall_out)):
         medium = local.side.medium
-        if medium.saturation is None and (caution := medium.spec.caution(wall)):
+        if medium.saturation is None and (caution := medium.spec.caution(wall)) and not medium.unlike_water:
             warn(f"{medium.name} side: the fluid at the wall {caution}")
     return Transfer(zone, k, film_in, film_out)
 
@@ -121,7 +125,7 @@ def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, war
     if given := medium.spec.phase_change_alpha or medium.spec.alpha:
         return Film(given, "given")
     if medium.name == "cold":
-        raise Undefined("cold.phase_change_alpha is needed: the catalogue has no correlation for boiling")
+        raise Undefined("cold.phase_change_alpha is needed: the catalogue has no correlation for boiling in a flow")
     superheat = max(local.enthalpy - medium.saturation.vapour.enthalpy, 0)
     if layout.spec.orientation == "horizontal":
         if inside:
@@ -134,7 +138,7 @@ def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, war
     vapour_flow = local.side.flow * min(medium.quality(local.enthalpy), 1) / medium.saturation.vapour.density
     velocity = vapour_flow / layout.inside_area if inside else medium.spec.velocity or 0
     alpha = condensing_alpha(
-        medium.spec.fluid, medium.saturation, wall, layout.run, warn, velocity=velocity, superheat=superheat
+        medium.spec.fluid, medium.saturation, wall, layout.run, warn, velocity=velocity, superheat=superheat, waves=True
     )
     return Film(alpha, "condensation, vertical")
 
@@ -142,11 +146,14 @@ def _changing_phase(local: Local, wall: float, layout: Layout, inside: bool, war
 def _convection(local: Local, wall: float, layout: Layout, inside: bool, warn: Warn) -> Film:
     """α = Nu·λ/length of a stream in one phase, with its properties at the zone's mean temperature."""
     medium, flow = local.side.medium, local.side.flow
+    medium.require("viscosity", "conductivity", "heat_capacity")
     bulk = medium.properties(local.temperature, local.phase)
     try:
         at_wall = medium.properties(wall, local.phase)
     except Undefined:
         at_wall = bulk  # an early guess of the wall can lie outside the fluid's range
+    if not 1 / _STEEP_CP < bulk.heat_capacity / at_wall.heat_capacity < _STEEP_CP:
+        warn("the heat capacity changes steeply towards the wall, as near a critical point, so α is a rough figure")
     extra = {
         "pr_ratio": bulk.prandtl / at_wall.prandtl,
         **{str(key): value for key, value in medium.spec.factors.items()},
