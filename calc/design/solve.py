@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calc.design.assumptions import assumptions
 from calc.design.balance import Balance, solve_balance, unknowns
 from calc.design.hydraulics import Hydraulics, hydraulics, mean_volume_flow
 from calc.design.layout import Layout
@@ -111,6 +112,13 @@ def _require_flow_properties(solution: Solution, place: str) -> None:
 
 def solve(spec: DesignSpec) -> Solution:
     """Raises Undefined with the reason where the design is impossible or wrongly posed."""
+    solution = _solve(spec)
+    for message in assumptions(solution):
+        solution.warn(message)
+    return solution
+
+
+def _solve(spec: DesignSpec) -> Solution:
     media = _Media(Medium("hot", spec.hot), Medium("cold", spec.cold))
     bundle = spec.bundle
     task = spec.design.task or _default_task(bundle)
@@ -125,7 +133,7 @@ def solve(spec: DesignSpec) -> Solution:
     solution = solver(spec, bundle, media)
     ks = [each.k for each in solution.transfers]
     if spec.design.zones < _FORCED_ZONES and max(ks) > 2 * min(ks):
-        return solve(spec.model_copy(update={"design": spec.design.model_copy(update={"zones": _FORCED_ZONES})}))
+        return _solve(spec.model_copy(update={"design": spec.design.model_copy(update={"zones": _FORCED_ZONES})}))
     solution.task = task
     return solution
 
