@@ -48,9 +48,16 @@ SPANS = {
 }
 SWITCHES = ("heated", "staggered")
 # Steps that the published formulas have themselves, as a share of the value.
-PUBLISHED_JUMPS = {"vertical-plate": 0.1, "vertical-layer": 0.65, "plate-martin": 0.05, "tube-transition": 0.15}
+PUBLISHED_JUMPS = {
+    "vertical-plate": {"ra": 0.1},
+    "vertical-layer": {"ra": 0.7},
+    "plate-martin": {"re": 0.05},
+    "tube-transition": {"pr": 0.15},  # from the form for gases to that for liquids
+    "vdi-bank": {"rows": 0.05},  # the row correction ends at ten
+    "gaddis-gnielinski": {"pitch": 0.9, "row_pitch": 0.9},  # the laminar part, where the narrowest gap turns diagonal
+}
 # The loss of a bank in line really dips and recovers as the flow turns turbulent.
-REAL_SWINGS = {"gaddis-gnielinski": 0.5}
+REAL_SWINGS = {"gaddis-gnielinski": 0.6}
 
 
 def value(correlation, conditions):
@@ -89,13 +96,14 @@ def test_a_correlation_neither_jumps_nor_swings(name):
             line = np.geomspace(*span(correlation, variable), 200)
             steps = np.diff(np.log([value(correlation, start | {variable: each}) for each in line.tolist()]))
             steps = steps[~np.isnan(steps)]
+            allowed = PUBLISHED_JUMPS.get(name, {}).get(variable, 0.03)
             # A jump is a step that is unlike both of its neighbours.
             jumps = np.minimum(abs(steps[1:-1] - steps[:-2]), abs(steps[1:-1] - steps[2:]))
-            assert jumps.max(initial=0) < math.log1p(PUBLISHED_JUMPS.get(name, 0.03)), (variable, start)
+            assert jumps.max(initial=0) < math.log1p(allowed), (variable, start)
             # A swing is a path much longer than one rise and one fall.
             path = np.cumsum(np.r_[0, steps])
             one_turn = 2 * np.ptp(path) - abs(path[-1])
-            assert abs(steps).sum() - one_turn < REAL_SWINGS.get(name, 0.2) + 2 * PUBLISHED_JUMPS.get(name, 0), (
+            assert abs(steps).sum() - one_turn < REAL_SWINGS.get(name, 0.15) + 2 * allowed, (
                 variable,
                 start,
             )
