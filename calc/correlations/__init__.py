@@ -6,12 +6,12 @@ and source as data: see `base.Correlation`.
 
 from pydantic import AfterValidator
 
-from calc.correlations import bank_losses, banks, films, free, tubes
+from calc.correlations import bank_losses, banks, boiling, films, free, tubes
 from calc.correlations.base import Case, Correlation
 from calc.errors import InputError, suggest
 
 CATALOGUE: dict[str, Correlation] = {
-    each.name: each for module in (tubes, banks, bank_losses, films, free) for each in module.CORRELATIONS
+    each.name: each for module in (tubes, banks, bank_losses, films, boiling, free) for each in module.CORRELATIONS
 }
 
 # What a reader of the sources might look for here, and why it is left out.

@@ -19,6 +19,7 @@ Case = Literal[
     "free convection",
     "enclosure",
     "condensation",
+    "boiling",
     "plate",
     "radiation",
     "friction",
@@ -69,6 +70,14 @@ VARIABLES = {
     "rho_vapour": "kg/m³",
     "mu_liquid": "Pa s",
     "lambda_liquid": "W/(m K)",
+    "cp_liquid": "J/(kg K)",
+    "sigma": "surface tension, N/m",
+    "superheat": "wall less saturation temperature, K",
+    "heat_flux": "W/m²",
+    "p_reduced": "pressure over the critical pressure",
+    "molar_mass": "g/mol",
+    "c_sf": "Rohsenow's constant of the surface and liquid, such as 0.013 for water on polished copper",
+    "n": "Rohsenow's exponent: 1 for water, 1.7 for other liquids",
     "emissivity": "effective emissivity",
     "t_gas": "°C",
     "t_wall": "°C",
@@ -87,6 +96,10 @@ VARIABLE_UNITS = {
     "rho_vapour": "kg/m3",
     "mu_liquid": "Pa s",
     "lambda_liquid": "W/(m K)",
+    "cp_liquid": "J/(kg K)",
+    "sigma": "N/m",
+    "superheat": "K",
+    "heat_flux": "W/m2",
     "t_gas": "degC",
     "t_wall": "degC",
 }
@@ -127,7 +140,7 @@ class Correlation:
     @property
     def unit(self) -> str:
         """Of what it gives."""
-        return "W/(m2 K)" if self.gives.startswith("α") else ""
+        return {"α": "W/(m2 K)", "q": "W/m2"}.get(self.gives[0], "")
 
     def check_variables(self, given: Collection[str]) -> None:
         """Raises InputError unless a user gave all that it needs, and nothing that it would ignore."""

@@ -21,6 +21,9 @@ STEAM = {"dt": 50, "latent": 2.4e6, "rho_liquid": 975, "rho_vapour": 0.596, "mu_
 FILM_GROUP = (9.80665 * 975 * 974.404 * 0.668**3 * 2.4e6 / (375e-6 * 50)) ** 0.25
 COOLER = {"pr": 0.71, "staggered": 0, "gap": 2.6 / 18, "row_pitch": 40 / 18, "area_ratio": 10.554 / 1.13097}
 FILM = {"re": 1000, "pr": 3, "angle": 90, "length": 1, "wetting": 0.5}
+# The same book's example 10.1: water boils at 1 atm in a polished copper pan at 118 °C, at 836 kW/m².
+PAN = {"latent": 2257e3, "rho_liquid": 957.9, "rho_vapour": 0.5956, "sigma": 0.0589, "superheat": 18}
+PAN |= {"mu_liquid": 279e-6, "cp_liquid": 4217, "lambda_liquid": 279e-6 * 4217 / 1.76, "c_sf": 0.0128, "n": 1}
 CASES = {
     "sieder-tate": ({"re": 1000, "pr": 5, "d_over_l": 0.01}, ht.laminar_entry_Baehr_Stephan(1000, 5, 1, 0.01), 0.12),
     "laminar-entry": ({"re": 2000, "pr": 1, "d_over_l": 0.2}, ht.laminar_entry_Baehr_Stephan(2000, 1, 1, 0.2), 0.2),
@@ -86,6 +89,13 @@ CASES = {
         (9 / 8 * 0.0025 * 0.596 * 1600 * 975 * 2.4e6 * 0.668**2 / (375e-6 * 50)) ** (1 / 3),
         0.01,
     ),
+    "rohsenow": (PAN, 836e3 / 18, 0.01),
+    "cooper": (
+        {"heat_flux": 1e5, "p_reduced": 101325 / 22.064e6, "molar_mass": 18.02},
+        ht.Gorenflo(101325, 22.064e6, q=1e5, CASRN="7732-18-5"),
+        0.25,
+    ),
+    "critical-heat-flux": (PAN, 1.26e6, 0.005),
     "horizontal-cylinder": ({"ra": 1e6, "pr": 0.7}, ht.Nu_horizontal_cylinder_Morgan(0.7, 1e6 / 0.7), 0.06),
     "vertical-plate": ({"ra": 1e7}, ht.Nu_vertical_plate_Churchill(0.7, 1e7 / 0.7), 0.1),
     "horizontal-layer": ({"ra": 1e5}, ht.Nu_Nusselt_Rayleigh_Hollands(0.7, 1e5 / 0.7), 0.1),
