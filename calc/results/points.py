@@ -56,7 +56,9 @@ class Point:
 
     def to_json(self) -> dict[str, Any]:
         plain = ("id", "session", "run", "experiment", "status", "forced", "simulated", "time")
-        unrest = {name: asdict(each) for name, each in self.unrest.items()}
+        unrest = {
+            name: {"drift_per_min": each.drift_per_min, "swing": each.swing} for name, each in self.unrest.items()
+        }
         return {
             **{key: getattr(self, key) for key in (*plain, "start_s", "end_s")},
             "choices": dict(self.choices),
