@@ -110,7 +110,7 @@ class LongLog:
 
     def _id(self, table: TableFile, sensor: _Sensor) -> int:
         if len(self._sensors) > MAX_SENSORS:
-            raise InputError(f"{table.file}: names over {MAX_SENSORS:,} sensors; is --name-column the right column?")
+            raise _too_many_sensors(table)
         return self._sensors.setdefault(sensor, len(self._sensors))
 
     def _columns(self) -> list[Column]:
@@ -146,6 +146,10 @@ class LongLog:
         if silent:
             shown = ", ".join(" ".join(cell for _, cell in each) for each in list(silent)[:10])
             notes.add(f"{len(silent)} sensor(s) have no number, and are left out: {shown}")
+
+
+def _too_many_sensors(table: TableFile) -> InputError:
+    return InputError(f"{table.file}: names over {MAX_SENSORS:,} sensors; is --name-column the right column?")
 
 
 def _names(row: Row, shape: LongShape) -> Names:
@@ -189,7 +193,7 @@ def _in_order(long: LongTable) -> Iterator[TimedRow]:
                 before[names] = middle.moment
                 yield middle
         elif len(waiting) > MAX_SENSORS:
-            raise InputError(f"{table.file}: names over {MAX_SENSORS:,} sensors; is --name-column the right column?")
+            raise _too_many_sensors(table)
         waiting[names] = TimedRow(row, moment)
     yield from waiting.values()
 

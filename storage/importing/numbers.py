@@ -109,12 +109,18 @@ def decimal_marks(rows: Iterable[Sequence[str]]) -> set[str]:
     return _evidence(cell for row in rows for cell in row)
 
 
+def without_code(values: Floats, quality: Codes, code: float) -> None:
+    """In place: a number with which a logger says "no value"."""
+    is_code = values == code
+    quality[is_code], values[is_code] = Quality.INVALID, math.nan
+
+
 def without_usual_codes(values: Floats, quality: Codes) -> None:
     """In place. Such a number is a reading only where others lie near it, as −196.6 °C is in liquid nitrogen."""
     is_code = np.isin(values, USUAL_CODES)
     for code in np.unique(values[is_code]):
         if not (np.abs(values[~is_code] - code) < _NEAR_A_CODE * abs(code)).any():
-            quality[values == code], values[values == code] = Quality.INVALID, math.nan
+            without_code(values, quality, code)
 
 
 def without_overloads(values: Floats, quality: Codes) -> None:

@@ -16,8 +16,7 @@ class RowStatus:
 
     def __init__(self, table: TableFile, column: Column) -> None:
         self._notes, self._column = table.notes, column
-        codes = {_code(row.cell(column.index)) for row in table.sample} - {None}
-        self._is_classic = _CLASSIC_GOOD in codes
+        self._is_classic = any(_code(row.cell(column.index)) == _CLASSIC_GOOD for row in table.sample)
 
     def is_bad(self, row: Row) -> bool:
         cell = row.cell(self._column.index)

@@ -21,7 +21,14 @@ from storage.importing.dialects import as_declared, recognise
 from storage.importing.formats import open_source
 from storage.importing.formats.packed import InputFile, only_file_in
 from storage.importing.notes import LEFT_OUT
-from storage.importing.numbers import NumberStyle, decimal_marks, fault_of, without_overloads, without_usual_codes
+from storage.importing.numbers import (
+    NumberStyle,
+    decimal_marks,
+    fault_of,
+    without_code,
+    without_overloads,
+    without_usual_codes,
+)
 from storage.importing.options import ReadOptions
 from storage.importing.own_export import TIME_HEADERS
 
@@ -62,6 +69,7 @@ class TableFile:
         if not self.sample:
             raise InputError(f"{file}: holds no rows of numbers below its header")
         self.columns = Columns(str(file), self._with_file_wide_unit([self._judged(each) for each in self.columns]))
+        self.is_our_export = self.columns.begin_with(*TIME_HEADERS)
         self.decimal_marks = decimal_marks(row.cells for row in self.sample[:200])
         self._styles: dict[int, NumberStyle] = {}
         # A spreadsheet drops a row's empty cells at the end. A logger does not, so there a short row has lost one.
@@ -217,10 +225,10 @@ class TableFile:
             for row, cell in enumerate(cells):
                 values[row], quality[row] = self._number(rows[row].line, column, cell, strict)
         without_overloads(values, quality)
-        if not strict and not self.columns.begin_with(*TIME_HEADERS):  # our own export has been judged before
+        if not strict and not self.is_our_export:  # an export has been judged before
             without_usual_codes(values, quality)
         for code in self.dialect.no_value:
-            quality[values == code], values[values == code] = Quality.INVALID, math.nan
+            without_code(values, quality, code)
         return values, quality
 
     def _number(self, line: int, column: Column, cell: str, strict: bool) -> tuple[float, Quality]:

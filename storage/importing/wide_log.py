@@ -12,7 +12,7 @@ from calc.scans import QUALITY_WORDS, Quality, Scans
 from storage.importing.cells import Row, folded
 from storage.importing.column_names import Column
 from storage.importing.columns import Columns
-from storage.importing.own_export import QUALITY_SUFFIX, TIME_HEADERS, qualities_of
+from storage.importing.own_export import QUALITY_SUFFIX, qualities_of
 from storage.importing.row_clock import RowClock
 from storage.importing.row_units import find_row_units
 from storage.importing.table import TableFile
@@ -43,7 +43,7 @@ class WideLog:
             self._row_units[each.index].column if each.index in self._row_units else each for each in table.columns
         ]
         self.columns = Columns(table.columns.origin, columns)
-        self.is_our_export = table.columns.begin_with(*TIME_HEADERS)
+        self.is_our_export = table.is_our_export
         self.channels = [each for each in columns if is_reading(each, clock)]
         self.first_seconds = 0.0  # the time of its first scan as the file counts it, once that was read
 

@@ -102,11 +102,8 @@ def value_at(document: object, path: str, raw_unit: Unit) -> Printed | None:
     found = follow(document, path)
     if found is None:
         return None
-    fault = None if "Reference" in path else found.holder.get("Error")
-    if type(fault) in (int, float) and fault:  # Tasmota's thermocouple chips: bit 0 is an open wire
-        return Printed.bad(quality=Quality.OPEN if fault % 2 == 1 else Quality.INVALID)
-    if complaint := None if "Reference" in path else _complaint(found):
-        return Printed.bad(f"the device reports {complaint[:60]!r}")
+    if "Reference" not in path and (fault := _stated_fault(found)):
+        return fault
     if type(found.value) is float:
         printed: Printed | None = Printed(Reading.of(found.value))
     elif found.value is None or type(found.value) in (int, str):
@@ -118,8 +115,16 @@ def value_at(document: object, path: str, raw_unit: Unit) -> Printed | None:
     return printed._replace(unit=_stated_unit(document, found.holder, raw_unit))
 
 
-def _complaint(found: Found) -> str:
+def _stated_fault(found: Found) -> Printed | None:
     """An error that the document states beside the value, as in {"t": 0, "error": "open circuit"}."""
+    bits = found.holder.get("Error", 0)
+    if type(bits) in (int, float) and bits:  # Tasmota's thermocouple chips: bit 0 is an open wire
+        return Printed.bad(quality=Quality.OPEN if bits % 2 == 1 else Quality.INVALID)
+    complaint = _complaint(found)
+    return Printed.bad(f"the device reports {complaint[:60]!r}") if complaint else None
+
+
+def _complaint(found: Found) -> str:
     for key, said in found.holder.items():
         # A number called "error" is as often a controller's distance from its set-point.
         is_control_error = key.lower() == "error" and type(said) in (int, float)
